@@ -1,0 +1,26 @@
+!> What a run reports, while it runs and at its end.
+module trdf_outcome
+   use trdf_kinds, only: dp, not_a_number
+   use trdf_status, only: running
+   implicit none(type, external)
+   private
+   public :: trdf_result
+
+   type :: trdf_result
+      real(dp), allocatable :: x(:)            !! the best feasible point evaluated
+      real(dp) :: f = not_a_number             !! the value that the objective returned there
+      logical :: success = .false.
+      integer :: status = running
+      character(len=:), allocatable :: message
+      integer :: nfev = 0                      !! evaluations of the objective
+      integer :: ncev = 0                      !! evaluations of the nonlinear constraints
+      integer :: nit = 0                       !! trust-region iterations
+      real(dp) :: maxcv = not_a_number         !! the largest violation at x
+      real(dp) :: radius = not_a_number        !! the trust-region radius
+      real(dp) :: stationarity = not_a_number  !! the convex method's pi
+      !> For the linear rows, then the nonlinear ones: grad f = sum of multiplier * grad row in
+      !> the variables that are off their bounds. NaN where there is no estimate.
+      real(dp), allocatable :: multipliers(:)
+   end type trdf_result
+
+end module trdf_outcome

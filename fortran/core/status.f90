@@ -1,0 +1,53 @@
+!> Why a run ended.
+module trdf_status
+   implicit none(type, external)
+   private
+   public :: running, trdf_converged, trdf_target_reached, trdf_noise_level, trdf_maxfev_reached, &
+             trdf_stopped, trdf_infeasible, trdf_unbounded, trdf_no_finite_value, trdf_stalled, &
+             trdf_invalid_input, status_message
+
+   integer, parameter :: running = -1 !! never returned
+   integer, parameter :: trdf_converged = 0
+   integer, parameter :: trdf_target_reached = 1
+   integer, parameter :: trdf_noise_level = 2
+   integer, parameter :: trdf_maxfev_reached = 3
+   integer, parameter :: trdf_stopped = 4
+   integer, parameter :: trdf_infeasible = 5
+   integer, parameter :: trdf_unbounded = 6
+   integer, parameter :: trdf_no_finite_value = 7
+   integer, parameter :: trdf_stalled = 8
+   integer, parameter :: trdf_invalid_input = 9
+
+contains
+
+   ! A subroutine: gfortran keeps the length of a deferred-length function result in static
+   ! memory, which threads would share.
+   pure subroutine status_message(status, message)
+      integer, intent(in) :: status
+      character(len=:), allocatable, intent(out) :: message
+
+      select case (status)
+      case (trdf_converged)
+         message = "Converged: no feasible step longer than rhoend promises a decrease."
+      case (trdf_target_reached)
+         message = "A feasible point reached f_target."
+      case (trdf_noise_level)
+         message = "Converged to the noise level: any further decrease is hidden by the noise."
+      case (trdf_maxfev_reached)
+         message = "The budget of maxfev evaluations is spent."
+      case (trdf_stopped)
+         message = "Stopped by a callback."
+      case (trdf_infeasible)
+         message = "No feasible point was found; x has the least violation seen."
+      case (trdf_unbounded)
+         message = "The objective seems unbounded below on the feasible set."
+      case (trdf_no_finite_value)
+         message = "The objective returned NaN or infinity at every feasible point tried."
+      case (trdf_stalled)
+         message = "No further progress is possible, but x could not be confirmed as stationary."
+      case default
+         message = "Invalid input."
+      end select
+   end subroutine status_message
+
+end module trdf_status

@@ -1,0 +1,212 @@
+!> Checks of a caller's input, made before anything is evaluated.
+module trdf_validation
+   use trdf_kinds, only: dp, int64, infinity, is_finite
+   use trdf_description, only: trdf_problem
+   use trdf_settings, only: trdf_options, trdf_adaptive, trdf_thesis, trdf_convex, trdf_m1, &
+                            trdf_m2, by_default, full_quadratic, point_count
+   implicit none(type, external)
+   private
+   public :: validate, linear_rows, nonlinear_rows, max_variables, max_points, max_entries
+
+   ! The linear algebra is dense. At these limits a run needs a few gigabytes.
+   integer, parameter :: max_variables = 5000
+   integer, parameter :: max_points = 12000
+   integer, parameter :: max_entries = 25000000 !! variables times constraint rows
+
+contains
+
+   pure integer function linear_rows(problem)
+      class(trdf_problem), intent(in) :: problem
+
+      linear_rows = 0
+      if (allocated(problem%a)) linear_rows = size(problem%a, 1)
+   end function linear_rows
+
+   pure integer function nonlinear_rows(problem)
+      class(trdf_problem), intent(in) :: problem
+
+      nonlinear_rows = 0
+      if (allocated(problem%c_upper)) nonlinear_rows = size(problem%c_upper)
+      if (allocated(problem%c_lower)) nonlinear_rows = size(problem%c_lower)
+   end function nonlinear_rows
+
+   subroutine validate(problem, x0, options, error)
+      class(trdf_problem), intent(in) :: problem
+      real(dp), intent(in) :: x0(:)
+      type(trdf_options), intent(in) :: options
+      character(len=:), allocatable, intent(out) :: error !! the first fault; unallocated if none
+
+      call require(size(x0) >= 1, "x0 must have at least one element", error)
+      call require(size(x0) <= max_variables, "x0 has too many elements: the limit is", error, &
+                   max_variables)
+      call require(all(is_finite(x0)), "x0 must be finite, but holds NaN or infinity", error)
+      call check_constraints(problem, size(x0), error)
+      call check_options(options, size(x0), error)
+      call check_data(options, size(x0), error)
+      if (.not. allocated(error)) call check_method(problem, options, error)
+   end subroutine validate
+
+   subroutine check_constraints(problem, n, error)
+      class(trdf_problem), intent(in) :: problem
+      integer, intent(in) :: n
+      character(len=:), allocatable, intent(inout) :: error
+      integer :: linear, nonlinear
+
+      linear = linear_rows(problem)
+      nonlinear = nonlinear_rows(problem)
+      call require(int(linear + nonlinear, int64)*n <= max_entries, &
+                   "constraints has too many rows: rows times variables is limited to", error, &
+                   max_entries)
+      call check_sides("bounds", n, error, problem%lower, problem%upper)
+      call check_sides("constraints (linear)", linear, error, problem%a_lower, problem%a_upper, &
+                       problem%a_keep_feasible)
+      call check_sides("constraints (nonlinear)", nonlinear, error, problem%c_lower, &
+                       problem%c_upper, problem%c_keep_feasible)
+      if (allocated(problem%a)) then
+         call require(size(problem%a, 2) == n, &
+                      "constraints: the matrix's number of columns must be", error, n)
+         call require(all(is_finite(problem%a)), "constraints: the matrix must be finite", error)
+      end if
+      if (allocated(problem%has_jacobian)) then
+         call require(size(problem%has_jacobian) == nonlinear, "has_jacobian must have length", &
+                      error, nonlinear)
+      end if
+   end subroutine check_constraints
+
+   subroutine check_sides(name, rows, error, lower, upper, keep_feasible)
+      character(len=*), intent(in) :: name
+      integer, intent(in) :: rows
+      character(len=:), allocatable, intent(inout) :: error
+      real(dp), intent(in), optional :: lower(:), upper(:)
+      logical, intent(in), optional :: keep_feasible(:)
+
+      if (present(lower)) then
+         call require(size(lower) == rows, name//": the lower limits must have length", error, rows)
+         call require(all(lower < infinity), name//": a lower limit is NaN or +infinity", error)
+      end if
+      if (present(upper)) then
+         call require(size(upper) == rows, name//": the upper limits must have length", error, rows)
+         call require(all(upper > -infinity), name//": an upper limit is NaN or -infinity", error)
+      end if
+      if (present(keep_feasible)) then
+         call require(size(keep_feasible) == rows, name//": keep_feasible must have length", &
+                      error, rows)
+      end if
+      if (allocated(error) .or. .not. (present(lower) .and. present(upper))) return
+      call require(all(lower <= upper), name//": a lower limit exceeds its upper limit", error)
+      if (present(keep_feasible)) then
+         call require(.not. any(keep_feasible .and. lower >= upper), name//": keep_feasible " &
+                      //"cannot be honoured on an equality; eliminate a variable instead", error)
+      end if
+   end subroutine check_sides
+
+   subroutine check_options(options, n, error)
+      type(trdf_options), intent(in) :: options
+      integer, intent(in) :: n
+      character(len=:), allocatable, intent(inout) :: error
+
+      call require(any(options%method == [trdf_adaptive, trdf_thesis, trdf_convex]), &
+                   "method must be adaptive, thesis or convex", error)
+      call require(options%maxfev >= 0, "maxfev must be positive", error)
+      call require(is_positive(options%rhobeg), "rhobeg must be positive and finite", error)
+      call require(is_positive(options%rhoend), "rhoend must be positive and finite", error)
+      call require(options%rhoend <= options%rhobeg, "rhoend must not exceed rhobeg", error)
+      call require(is_positive(options%feasibility_tol), &
+                   "feasibility_tol must be positive and finite", error)
+      call require(options%f_target <= infinity, "f_target must not be NaN", error)
+      call require(options%noise >= 0 .and. is_finite(options%noise), &
+                   "noise must be finite and not negative", error)
+      call require(options%restarts >= 0, "restarts must not be negative", error)
+      if (options%npt == by_default .or. allocated(error)) return
+      if (options%npt /= trdf_m1 .and. options%npt /= trdf_m2) then
+         call require(options%npt >= 2*n + 1, "npt must be m1, m2 or at least 2n + 1 =", error, &
+                      2*n + 1)
+         call require(options%npt <= full_quadratic(n), "npt must be at most (n + 1)(n + 2)/2 =", &
+                      error, full_quadratic(n))
+      end if
+      call require(point_count(options%npt, n) <= max_points, &
+                   "npt asks for too many points: the limit is", error, max_points)
+   end subroutine check_options
+
+   subroutine check_data(options, n, error)
+      type(trdf_options), intent(in) :: options
+      integer, intent(in) :: n
+      character(len=:), allocatable, intent(inout) :: error
+
+      if (allocated(options%x_scale)) then
+         call require(size(options%x_scale) == n, "x_scale must have length", error, n)
+         call require(all(is_positive(options%x_scale)), "x_scale must be positive and finite", &
+                      error)
+      end if
+      call require(allocated(options%known_x) .eqv. allocated(options%known_f), &
+                   "known needs both the points and their values", error)
+      if (allocated(options%known_x) .and. allocated(options%known_f)) then
+         call require(size(options%known_x, 1) == n, "known: each point must have length", error, n)
+         call require(size(options%known_x, 2) == size(options%known_f), &
+                      "known: there must be one value for each point", error)
+         call require(all(is_finite(options%known_x)), "known: the points must be finite", error)
+      end if
+   end subroutine check_data
+
+   !> Refuse what the chosen method cannot honour.
+   subroutine check_method(problem, options, error)
+      class(trdf_problem), intent(in) :: problem
+      type(trdf_options), intent(in) :: options
+      character(len=:), allocatable, intent(inout) :: error
+
+      if (options%method == trdf_convex) then
+         call require(linear_rows(problem) + nonlinear_rows(problem) == 0, &
+                      "constraints: the convex method takes a projection or bounds only", error)
+         call require(.not. (problem%has_projection .and. &
+                             (any_finite(problem%lower) .or. any_finite(problem%upper))), &
+                      "projection must describe the whole feasible set: give no bounds", error)
+         call require(.not. allocated(options%x_scale), &
+                      "x_scale does not apply to the convex method, which is Euclidean", error)
+      else
+         call require(.not. problem%has_projection, "projection needs the convex method", error)
+      end if
+      if (options%method == trdf_thesis) then
+         call require(.not. (any_set(problem%a_keep_feasible) .or. &
+                             any_set(problem%c_keep_feasible)), &
+                      "keep_feasible needs the adaptive method: the thesis's stencil ignores " &
+                      //"the constraints", error)
+      end if
+      call require(options%method == trdf_adaptive .or. options%noise <= 0, &
+                   "noise needs the adaptive method", error)
+   end subroutine check_method
+
+   !> Record a fault, unless one is recorded already.
+   subroutine require(condition, message, error, number)
+      logical, intent(in) :: condition
+      character(len=*), intent(in) :: message
+      character(len=:), allocatable, intent(inout) :: error
+      integer, intent(in), optional :: number !! appended to the message
+      character(len=12) :: digits
+
+      if (condition .or. allocated(error)) return
+      digits = ""
+      if (present(number)) write (digits, "(1x, i0)") number
+      error = message//trim(digits)
+   end subroutine require
+
+   elemental logical function is_positive(x)
+      real(dp), intent(in) :: x
+
+      is_positive = x > 0 .and. is_finite(x)
+   end function is_positive
+
+   pure logical function any_finite(x)
+      real(dp), intent(in), optional :: x(:)
+
+      any_finite = .false.
+      if (present(x)) any_finite = any(is_finite(x))
+   end function any_finite
+
+   pure logical function any_set(flags)
+      logical, intent(in), optional :: flags(:)
+
+      any_set = .false.
+      if (present(flags)) any_set = any(flags)
+   end function any_set
+
+end module trdf_validation
