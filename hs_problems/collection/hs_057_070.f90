@@ -1,6 +1,7 @@
 !> Problems 57 to 70 of Hock and Schittkowski, Test Examples for Nonlinear Programming Codes.
 module hs_057_070
    use hs_test_problem, only: dp, infinity, formula_problem, define
+   use hs_families, only: chlorine_fit, chlorine_row
    implicit none(type, external)
    private
    public :: look_up_057_070
@@ -14,7 +15,8 @@ contains
 
       select case (number)
       case (57)
-         problem = define(f057, c057, x0=[real(dp) :: 0.42_dp, 5], rows=[0, 1, 0, 0], &
+         problem = define(chlorine_fit, chlorine_row, &
+            x0=[real(dp) :: 0.42_dp, 5], rows=[0, 1, 0, 0], &
             f_ref=0.030646_dp, f_best_known=0.0284596697213_dp, lower=[real(dp) :: 0.4_dp, -4])
       case (58)
          problem = define(f058, c058, x0=[real(dp) :: -2, 1], rows=[0, 3, 0, 0], &
@@ -64,27 +66,6 @@ contains
          return
       end select
    end subroutine look_up_057_070
-
-   !> A least-squares fit of the decay of chlorine in a product with its age.
-   pure real(dp) function f057(x) result(f)
-      real(dp), intent(in) :: x(:)
-      integer, parameter :: age(44) = [ &
-         8, 8, 10, 10, 10, 10, 12, 12, 12, 12, 14, 14, 14, 16, 16, 16, 18, 18, 20, 20, 20, 22, &
-         22, 22, 24, 24, 24, 26, 26, 26, 28, 28, 30, 30, 30, 32, 32, 34, 36, 36, 38, 38, 40, 42]
-      real(dp), parameter :: chlorine(44) = [ &
-         49, 49, 48, 47, 48, 47, 46, 46, 45, 43, 45, 43, 43, 44, 43, 43, 46, 45, 42, 42, 43, 41, &
-         41, 40, 42, 40, 40, 41, 40, 41, 41, 40, 40, 40, 38, 41, 40, 40, 41, 38, 40, 40, 39, 39] &
-         /100.0_dp
-
-      f = sum((chlorine - x(1) - (0.49_dp - x(1))*exp(-x(2)*(age - 8)))**2)
-   end function f057
-
-   pure subroutine c057(x, c)
-      real(dp), intent(in) :: x(:)
-      real(dp), intent(out) :: c(:)
-
-      c(1) = (0.49_dp - x(1))*x(2) - 0.09_dp
-   end subroutine c057
 
    !> Rosenbrock's function.
    pure real(dp) function f058(x) result(f)

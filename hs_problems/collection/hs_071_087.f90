@@ -1,7 +1,7 @@
 !> Problems 71 to 87 of Hock and Schittkowski, Test Examples for Nonlinear Programming Codes.
 module hs_071_087
-   use hs_colville_data, only: colville_a, colville_b, colville_c, colville_d, colville_e
    use hs_test_problem, only: dp, formula_problem, define
+   use hs_families, only: box_forms, colville_a, colville_b, colville_c, colville_d, colville_e
    implicit none(type, external)
    private
    public :: look_up_071_087
@@ -255,25 +255,20 @@ contains
    !> Box's problem, in units of 100000.
    pure real(dp) function f084(x) result(f)
       real(dp), intent(in) :: x(:)
-      real(dp), parameter :: a(5) = [ &
-         -8720288.849_dp, 150512.5253_dp, -156.6950325_dp, 476470.3222_dp, 729482.8271_dp]
+      real(dp) :: forms(4)
 
-      f = 1e-5_dp*(24345 - x(1)*(a(1) + dot_product(a(2:), x(2:))))
+      forms = box_forms(x(1)*[1.0_dp, x(2:5)])
+      f = -1e-5_dp*forms(1)
    end function f084
 
    pure subroutine c084(x, c)
       real(dp), intent(in) :: x(:)
       real(dp), intent(out) :: c(:)
-      real(dp), parameter :: a(3, 5) = reshape([ &
-         -145421.402_dp, 2931.1506_dp, -40.427932_dp, 5106.192_dp, 15711.36_dp, &
-         -155011.1084_dp, 4360.53352_dp, 12.9492344_dp, 10236.884_dp, 13176.786_dp, &
-         -326669.5104_dp, 7390.68412_dp, -27.8986976_dp, 16643.076_dp, 30988.146_dp], &
-         [3, 5], order=[2, 1])
-      real(dp) :: y(3)
+      real(dp) :: forms(4)
 
-      y = x(1)*(a(:, 1) + matmul(a(:, 2:), x(2:5)))
-      c(:3) = 1e-5_dp*y
-      c(4:) = 1e-5_dp*([294000, 294000, 277200] - y)
+      forms = box_forms(x(1)*[1.0_dp, x(2:5)])
+      c(:3) = 1e-5_dp*forms(2:)
+      c(4:) = 1e-5_dp*([294000, 294000, 277200] - forms(2:))
    end subroutine c084
 
    !> The 17 dependent quantities of the process model of 85, and a divisor that recurs with them.

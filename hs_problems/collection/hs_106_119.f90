@@ -1,15 +1,11 @@
 !> Problems 106 to 119 of Hock and Schittkowski, Test Examples for Nonlinear Programming Codes.
 module hs_106_119
-   use hs_colville_data, only: colville_a, colville_b, colville_c, colville_d, colville_e
    use hs_test_problem, only: dp, infinity, formula_problem, define
+   use hs_families, only: colville_a, colville_b, colville_c, colville_d, colville_e, &
+      free_energy, element_balance, log_mixture_energy, log_element_balance
    implicit none(type, external)
    private
    public :: look_up_106_119
-
-   ! The free energies of the ten compounds of 111 and 112.
-   real(dp), parameter :: free_energy(10) = [ &
-      -6.089_dp, -17.164_dp, -34.054_dp, -5.914_dp, -24.721_dp, &
-      -14.986_dp, -24.1_dp, -10.708_dp, -26.662_dp, -22.179_dp]
 
 contains
 
@@ -41,10 +37,11 @@ contains
             lower=[real(dp) :: 0, 0, -0.55_dp, -0.55_dp, 196, 196, 196, -400, -400], &
             upper=[real(dp) :: infinity, infinity, 0.55_dp, 0.55_dp, 252, 252, 252, 800, 800])
       case (111)
-         problem = define(f111, c111, x0=spread(-2.3_dp, 1, 10), rows=[0, 0, 0, 3], &
+         problem = define(log_mixture_energy, log_element_balance, &
+            x0=spread(-2.3_dp, 1, 10), rows=[0, 0, 0, 3], &
             f_ref=-47.7610902637_dp, lower=[-100.0_dp], upper=[100.0_dp])
       case (112)
-         problem = define(f112, c112, x0=spread(0.1_dp, 1, 10), rows=[0, 0, 3, 0], &
+         problem = define(f112, element_balance, x0=spread(0.1_dp, 1, 10), rows=[0, 0, 3, 0], &
             f_ref=-47.761086_dp, lower=[0.0001_dp])
       case (113)
          problem = define(f113, c113, x0=[real(dp) :: 2, 3, 5, 5, 1, 2, 7, 3, 6, 10], &
@@ -173,24 +170,6 @@ contains
       c(8:10) = shunt*x(5:7)**2 - aimag(power) + [x(8:9) - 200, -22.938_dp]
    end subroutine c109
 
-   !> The chemical equilibrium of 112, in the logarithms of the amounts.
-   pure real(dp) function f111(x) result(f)
-      real(dp), intent(in) :: x(:)
-      real(dp) :: amount(10)
-
-      amount = exp(x)
-      f = sum(amount*(free_energy + x - log(sum(amount))))
-   end function f111
-
-   pure subroutine c111(x, c)
-      real(dp), intent(in) :: x(:)
-      real(dp), intent(out) :: c(:)
-      real(dp) :: amount(10)
-
-      amount = exp(x)
-      call c112(amount, c)
-   end subroutine c111
-
    !> A chemical equilibrium; a quadratic stands in for negative amounts or a tiny total.
    pure real(dp) function f112(x) result(f)
       real(dp), intent(in) :: x(:)
@@ -201,18 +180,6 @@ contains
          f = sum(x*(free_energy + log(x) - log(sum(x))))
       end if
    end function f112
-
-   !> The balances of hydrogen, nitrogen and oxygen.
-   pure subroutine c112(x, c)
-      real(dp), intent(in) :: x(:)
-      real(dp), intent(out) :: c(:)
-      real(dp), parameter :: atoms(3, 10) = reshape([ &
-         1, 2, 2, 0, 0, 1, 0, 0, 0, 1, &
-         0, 0, 0, 1, 2, 1, 1, 0, 0, 0, &
-         0, 0, 1, 0, 0, 0, 1, 1, 2, 1], [3, 10], order=[2, 1])
-
-      c = matmul(atoms, x(:10)) - [2, 1, 1]
-   end subroutine c112
 
    !> Wong's second problem.
    pure real(dp) function f113(x) result(f)

@@ -2,6 +2,7 @@
 !> A formula that several problems share bears the number of the first.
 module hs_248_285
    use hs_test_problem, only: dp, infinity, formula_problem, define
+   use hs_families, only: ellipsoid_objective, ellipsoid_rows
    implicit none(type, external)
    private
    public :: look_up_248_285
@@ -73,11 +74,11 @@ contains
          problem = define(f277, c277, x0=spread(0.0_dp, 1, 10), rows=[10, 0, 0, 0], &
                           f_ref=13.375428063508554_dp, lower=[0.0_dp])
       case (284)
-         problem = define(f284, c284, x0=spread(0.0_dp, 1, 15), rows=[0, 10, 0, 0], &
+         problem = define(f284, ellipsoid_rows, x0=spread(0.0_dp, 1, 15), rows=[0, 10, 0, 0], &
                           f_ref=-1840.0_dp)
       case (285)
-         problem = define(f285, c284, x0=spread(0.0_dp, 1, 15), rows=[0, 10, 0, 0], &
-                          f_ref=-8252.0_dp)
+         problem = define(ellipsoid_objective, ellipsoid_rows, x0=spread(0.0_dp, 1, 15), &
+                          rows=[0, 10, 0, 0], f_ref=-8252.0_dp)
       case default
          return
       end select
@@ -324,35 +325,5 @@ contains
 
       f = -dot_product(gain, x)
    end function f284
-
-   !> Inside ten ellipsoids, for 284 and 285.
-   pure subroutine c284(x, c)
-      real(dp), intent(in) :: x(:)
-      real(dp), intent(out) :: c(:)
-      real(dp), parameter :: a(10, 15) = reshape([ &
-         100, 100,  10,  5, 10,   0,  0, 25,  0, 10, 55,   5, 45, 20,  0, &
-          90, 100,  10, 35, 20,   5,  0, 35, 55, 25, 20,   0, 40, 25, 10, &
-          70,  50,   0, 55, 25, 100, 40, 50,  0, 30, 60,  10, 30,  0, 40, &
-          50,   0,   0, 65, 35, 100, 35, 60,  0, 15,  0,  75, 35, 30, 65, &
-          50,  10,  70, 60, 45,  45,  0, 35, 65,  5, 75, 100, 75, 10,  0, &
-          40,   0,  50, 95, 50,  35, 10, 60,  0, 45, 15,  20,  0,  5,  5, &
-          30,  60,  30, 90,  0,  30,  5, 25,  0, 70, 20,  25, 70, 15, 15, &
-          20,  30,  40, 25, 40,  25, 15, 10, 80, 20, 30,  30,  5, 65, 20, &
-          10,  70,  10, 35, 25,  65,  0, 30,  0,  0, 25,   0, 15, 50, 55, &
-           5,  10, 100,  5, 20,   5, 10, 35, 95, 70, 20,  10, 35, 10, 30], [10, 15], order=[2, 1])
-      real(dp), parameter :: b(10) = [385, 470, 560, 565, 645, 430, 485, 455, 390, 460]
-      real(dp) :: squares(15)
-
-      squares = x**2
-      c = b - matmul(a, squares)
-   end subroutine c284
-
-   pure real(dp) function f285(x) result(f)
-      real(dp), intent(in) :: x(:)
-      real(dp), parameter :: gain(15) = &
-         [486, 640, 758, 776, 477, 707, 175, 619, 627, 614, 475, 377, 524, 468, 529]
-
-      f = -dot_product(gain, x)
-   end function f285
 
 end module hs_248_285

@@ -2,6 +2,7 @@
 !> A formula that several problems share bears the number of the first.
 module hs_315_332
    use hs_test_problem, only: dp, infinity, pi, formula_problem, define
+   use hs_families, only: chlorine_fit, chlorine_row
    implicit none(type, external)
    private
    public :: look_up_315_332
@@ -55,7 +56,8 @@ contains
          problem = define(f326, c326, x0=[real(dp) :: 4, 3], rows=[0, 2, 0, 0], &
                           f_ref=-79.807821_dp, lower=[0.0_dp], upper=[10.0_dp])
       case (327)
-         problem = define(f327, c327, x0=[0.42_dp, 5.0_dp], rows=[0, 1, 0, 0], f_ref=0.030646_dp, &
+         problem = define(chlorine_fit, chlorine_row, &
+                          x0=[0.42_dp, 5.0_dp], rows=[0, 1, 0, 0], f_ref=0.030646_dp, &
                           f_best_known=0.02845967_dp, lower=[0.4_dp])
       case (329)
          problem = define(f329, c329, x0=[14.35_dp, 8.6_dp], rows=[0, 3, 0, 0], &
@@ -208,27 +210,6 @@ contains
       c(1) = 11 + x(1)*(6 - x(1)) - 4*x(2)
       c(2) = (x(1) - 3)*x(2) - exp(x(1) - 3) + 1
    end subroutine c326
-
-   !> Least-squares fit of an exponential decay to 44 measurements.
-   pure real(dp) function f327(x) result(f)
-      real(dp), intent(in) :: x(:)
-      integer, parameter :: age(44) = [ &
-         8, 8, 10, 10, 10, 10, 12, 12, 12, 12, 14, 14, 14, 16, 16, 16, 18, 18, 20, 20, 20, 22, &
-         22, 22, 24, 24, 24, 26, 26, 26, 28, 28, 30, 30, 30, 32, 32, 34, 36, 36, 38, 38, 40, 42]
-      real(dp), parameter :: measured(44) = [ &
-         49, 49, 48, 47, 48, 47, 46, 46, 45, 43, 45, 43, 43, 44, 43, 43, 46, 45, 42, 42, 43, 41, &
-         41, 40, 42, 40, 40, 41, 40, 41, 41, 40, 40, 40, 38, 41, 40, 40, 41, 38, 40, 40, 39, 39] &
-         /100.0_dp
-
-      f = sum((measured - x(1) - (0.49_dp - x(1))*exp(-x(2)*(age - 8)))**2)
-   end function f327
-
-   pure subroutine c327(x, c)
-      real(dp), intent(in) :: x(:)
-      real(dp), intent(out) :: c(:)
-
-      c(1) = (0.49_dp - x(1))*x(2) - 0.09_dp
-   end subroutine c327
 
    pure real(dp) function f329(x) result(f)
       real(dp), intent(in) :: x(:)

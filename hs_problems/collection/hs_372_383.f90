@@ -1,7 +1,7 @@
 !> Problems 372 to 383 of Schittkowski (1987).
 module hs_372_383
    use hs_test_problem, only: dp, infinity, pi, formula_problem, define
-   use hs_families, only: free_energy, element_balance
+   use hs_families, only: free_energy, element_balance, log_mixture_energy, log_element_balance
    implicit none(type, external)
    private
    public :: look_up_372_383
@@ -41,8 +41,8 @@ contains
          problem = define(f377, c377, spread(0.1_dp, 1, 10), [0, 0, 3, 0], -795.001_dp, &
                           lower=[1.0e-4_dp], upper=[10.0_dp])
       case (378)
-         problem = define(f378, c378, spread(-2.3_dp, 1, 10), [0, 0, 0, 3], -47.76_dp, &
-                          lower=[-16.0_dp], upper=[-0.1_dp])
+         problem = define(log_mixture_energy, log_element_balance, spread(-2.3_dp, 1, 10), &
+                          [0, 0, 0, 3], -47.76_dp, lower=[-16.0_dp], upper=[-0.1_dp])
       case (380)
          problem = define(f380, c380, spread(4.0_dp, 1, 12), [0, 3, 0, 0], 325160.0_dp, &
                           f_best_known=316822.15_dp, lower=[0.1_dp], upper=[100.0_dp])
@@ -173,22 +173,6 @@ contains
 
       call element_balance(x*[1, -1, 1, 1, -1, 1, 1, 1, 1, 1], c)
    end subroutine c377
-
-   !> Chemical equilibrium, in the logarithms of the amounts.
-   pure real(dp) function f378(x) result(f)
-      real(dp), intent(in) :: x(:)
-      real(dp) :: amount(10)
-
-      amount = exp(x)
-      f = sum(amount*(free_energy + x - log(sum(amount))))
-   end function f378
-
-   pure subroutine c378(x, c)
-      real(dp), intent(in) :: x(:)
-      real(dp), intent(out) :: c(:)
-
-      call element_balance(exp(x), c)
-   end subroutine c378
 
    !> A geometric program.
    pure real(dp) function f380(x) result(f)

@@ -3,17 +3,42 @@ module hs_families
    use hs_test_problem, only: dp
    implicit none(type, external)
    private
-   public :: box_forms, free_energy, element_balance, ellipsoid_objective, ellipsoid_rows
-   public :: weighted_quartic, unit_sphere
+   public :: box_forms, chlorine_fit, chlorine_row
+   public :: colville_a, colville_b, colville_c, colville_d, colville_e
+   public :: free_energy, element_balance, log_mixture_energy, log_element_balance
+   public :: ellipsoid_objective, ellipsoid_rows, weighted_quartic, unit_sphere
 
    !> Chemical equilibrium: the free-energy constants of ten compounds.
    real(dp), parameter :: free_energy(10) = [ &
       -6.089_dp, -17.164_dp, -34.054_dp, -5.914_dp, -24.721_dp, &
       -14.986_dp, -24.1_dp, -10.708_dp, -26.662_dp, -22.179_dp]
 
+   ! Problem 86, whose dual is 117: minimize e'x + x'Cx + d'x**3 subject to Ax >= b.
+   real(dp), parameter :: colville_a(10, 5) = reshape([real(dp) :: &
+      -16, 2, 0, 1, 0, &
+      0, -2, 0, 0.4_dp, 2, &
+      -3.5_dp, 0, 2, 0, 0, &
+      0, -2, 0, -4, -1, &
+      0, -9, -2, 1, -2.8_dp, &
+      2, 0, -4, 0, 0, &
+      -1, -1, -1, -1, -1, &
+      -1, -2, -3, -2, -1, &
+      1, 2, 3, 4, 5, &
+      1, 1, 1, 1, 1], [10, 5], order=[2, 1])
+   real(dp), parameter :: colville_b(10) = [real(dp) :: &
+      -40, -2, -0.25_dp, -4, -4, -1, -40, -60, 5, 1]
+   real(dp), parameter :: colville_c(5, 5) = reshape([ &
+      30, -20, -10, 32, -10, &
+      -20, 39, -6, -31, 32, &
+      -10, -6, 10, -6, -10, &
+      32, -31, -6, 39, -20, &
+      -10, 32, -10, -20, 30], [5, 5])
+   real(dp), parameter :: colville_d(5) = [4, 8, 10, 6, 2]
+   real(dp), parameter :: colville_e(5) = [-15, -27, -36, -18, -12]
+
 contains
 
-   !> The four linear forms of Box's problem: the profit, then the three limited quantities.
+   !> The four linear forms of Box's problem (84, 359 to 361): the profit, then three loads.
    pure function box_forms(y) result(forms)
       real(dp), intent(in) :: y(5)
       real(dp) :: forms(4)
@@ -38,6 +63,45 @@ contains
       c(3) = x(3) + x(7) + x(8) + 2*x(9) + x(10) - 1
    end subroutine element_balance
 
+   !> Chemical equilibrium in the logarithms of the amounts, for 111 and 378.
+   pure real(dp) function log_mixture_energy(x) result(f)
+      real(dp), intent(in) :: x(:)
+      real(dp) :: amount(10)
+
+      amount = exp(x)
+      f = sum(amount*(free_energy + x - log(sum(amount))))
+   end function log_mixture_energy
+
+   pure subroutine log_element_balance(x, c)
+      real(dp), intent(in) :: x(:)
+      real(dp), intent(out) :: c(:)
+      real(dp) :: amount(10)
+
+      amount = exp(x)
+      call element_balance(amount, c)
+   end subroutine log_element_balance
+
+   !> A least-squares fit of the chlorine left in a product against its age, for 57 and 327.
+   pure real(dp) function chlorine_fit(x) result(f)
+      real(dp), intent(in) :: x(:)
+      integer, parameter :: age(44) = [ &
+         8, 8, 10, 10, 10, 10, 12, 12, 12, 12, 14, 14, 14, 16, 16, 16, 18, 18, 20, 20, 20, 22, &
+         22, 22, 24, 24, 24, 26, 26, 26, 28, 28, 30, 30, 30, 32, 32, 34, 36, 36, 38, 38, 40, 42]
+      real(dp), parameter :: chlorine(44) = [ &
+         49, 49, 48, 47, 48, 47, 46, 46, 45, 43, 45, 43, 43, 44, 43, 43, 46, 45, 42, 42, 43, 41, &
+         41, 40, 42, 40, 40, 41, 40, 41, 41, 40, 40, 40, 38, 41, 40, 40, 41, 38, 40, 40, 39, 39] &
+         /100.0_dp
+
+      f = sum((chlorine - x(1) - (0.49_dp - x(1))*exp(-x(2)*(age - 8)))**2)
+   end function chlorine_fit
+
+   pure subroutine chlorine_row(x, c)
+      real(dp), intent(in) :: x(:)
+      real(dp), intent(out) :: c(:)
+
+      c(1) = (0.49_dp - x(1))*x(2) - 0.09_dp
+   end subroutine chlorine_row
+
    !> The linear objective that goes with `ellipsoid_rows`.
    pure real(dp) function ellipsoid_objective(x) result(f)
       real(dp), intent(in) :: x(:)
@@ -47,7 +111,7 @@ contains
       f = -dot_product(gain, x)
    end function ellipsoid_objective
 
-   !> Ten ellipsoids in 15 variables, centred at the origin.
+   !> Ten ellipsoids in 15 variables, centred at the origin, for 284, 285 and 384 to 389.
    pure subroutine ellipsoid_rows(x, c)
       real(dp), intent(in) :: x(:)
       real(dp), intent(out) :: c(:)
