@@ -1,0 +1,125 @@
+/* Calls from Fortran into Python.
+ *
+ * f2py's own callbacks answer an exception with a longjmp over Fortran's deallocations, and Python
+ * code cannot prevent that: a signal handler may raise before a `try` is entered. These functions
+ * return a failure flag instead. The exception stays pending while Fortran unwinds normally, and
+ * f2py's wrapper then raises it. The caller must not call again after a failure.
+ *
+ * Python only ever sees copies, because a traceback can outlive Fortran's memory.
+ *
+ * `callbacks` is the address of a trdf._solver.Callbacks tuple.
+ */
+#define NO_IMPORT_ARRAY
+#include "fortranobject.h"
+
+#include <stdbool.h>
+#include <stdint.h>
+#include <string.h>
+
+static PyObject *copy_to_array(int rank, npy_intp *shape, const double *data)
+{
+    PyObject *array = PyArray_SimpleNew(rank, shape, NPY_DOUBLE);
+    if (array != NULL) {
+        memcpy(PyArray_DATA((PyArrayObject *)array), data, PyArray_NBYTES((PyArrayObject *)array));
+    }
+    return array;
+}
+
+/* Store `value` if it is `size` doubles in one of the usual forms. */
+static bool store(PyObject *value, Py_ssize_t size, double *out)
+{
+    if (PyArray_CheckExact(value)) {
+        PyArrayObject *array = (PyArrayObject *)value;
+        if (PyArray_TYPE(array) != NPY_DOUBLE || !PyArray_ISCARRAY_RO(array) ||
+            PyArray_NDIM(array) > 1 || PyArray_SIZE(array) != size) {
+            return false;
+        }
+        memcpy(out, PyArray_DATA(array), size * sizeof *out);
+        return true;
+    }
+    bool sequence = PyList_CheckExact(value) || PyTuple_CheckExact(value);
+    PyObject **items = sequence ? PySequence_Fast_ITEMS(value) : &value;
+    if ((sequence ? PySequence_Fast_GET_SIZE(value) : 1) != size) {
+        return false;
+    }
+    for (Py_ssize_t i = 0; i < size; i++) {
+        if (!PyFloat_Check(items[i])) {
+            return false;
+        }
+        out[i] = PyFloat_AS_DOUBLE(items[i]);
+    }
+    return true;
+}
+
+/* Call one block (function, size, convert) at x, and advance *out past its values. */
+static bool call_block(PyObject *block, npy_intp n, const double *x, double **out)
+{
+    Py_ssize_t size = PyLong_AsSsize_t(PyTuple_GET_ITEM(block, 1));
+    PyObject *point = copy_to_array(1, &n, x);
+    if (point == NULL) {
+        return false;
+    }
+    PyObject *value = PyObject_CallOneArg(PyTuple_GET_ITEM(block, 0), point);
+    Py_DECREF(point);
+    if (value == NULL) {
+        return false;
+    }
+    bool stored = store(value, size, *out);
+    if (!stored) {
+        PyObject *converted = PyObject_CallOneArg(PyTuple_GET_ITEM(block, 2), value);
+        stored = converted != NULL && store(converted, size, *out);
+        if (converted != NULL && !stored) {
+            PyErr_SetString(PyExc_SystemError, "trdf: a converter gave no flat float64 array");
+        }
+        Py_XDECREF(converted);
+    }
+    Py_DECREF(value);
+    *out += size;
+    return stored;
+}
+
+/* Evaluate the blocks in callbacks[slot] at each point, and join their values in `out`.
+ * Adds the number of points begun to *calls. */
+bool trdf_python_blocks(intptr_t callbacks, int slot, int n, int points, const double *x,
+                        double *out, int64_t *calls)
+{
+    PyGILState_STATE lock = PyGILState_Ensure();
+    PyObject *blocks = PyTuple_GET_ITEM((PyObject *)callbacks, slot);
+    bool ok = true;
+    for (int j = 0; ok && j < points; j++, x += n) {
+        ++*calls;
+        for (Py_ssize_t i = 0; ok && i < PyTuple_GET_SIZE(blocks); i++) {
+            ok = call_block(PyTuple_GET_ITEM(blocks, i), n, x, &out);
+        }
+    }
+    PyGILState_Release(lock);
+    return ok;
+}
+
+/* Call callbacks[0](points, values, best). It replaces each None in the list `values` by a float
+ * as that evaluation finishes, so finished ones are known even if it raises. */
+bool trdf_python_objective(intptr_t callbacks, int n, int points, const double *x, double best,
+                           double *f, bool *done)
+{
+    PyGILState_STATE lock = PyGILState_Ensure();
+    npy_intp shape[] = {points, n};
+    PyObject *batch = copy_to_array(2, shape, x);
+    PyObject *values = batch == NULL ? NULL : PyList_New(points);
+    bool ok = false;
+    if (values != NULL) {
+        for (int j = 0; j < points; j++) {
+            PyList_SET_ITEM(values, j, Py_NewRef(Py_None));
+        }
+        PyObject *evaluate = PyTuple_GET_ITEM((PyObject *)callbacks, 0);
+        PyObject *returned = PyObject_CallFunction(evaluate, "OOd", batch, values, best);
+        ok = returned != NULL;
+        Py_XDECREF(returned);
+        for (int j = 0; j < points; j++) {
+            done[j] = store(PyList_GET_ITEM(values, j), 1, &f[j]);
+        }
+    }
+    Py_XDECREF(values);
+    Py_XDECREF(batch);
+    PyGILState_Release(lock);
+    return ok;
+}

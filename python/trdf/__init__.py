@@ -1,0 +1,1 @@
+"""Derivative-free optimization of expensive functions under cheap constraints."""
