@@ -1,1 +1,18 @@
 """Derivative-free optimization of expensive functions under cheap constraints."""
+
+from ._constraints import Bounds, LinearConstraint, NonlinearConstraint
+from ._journal_format import read_journal
+from ._minimize import minimize
+from ._result import Result, Status
+from ._scipy import scipy_method
+
+__all__ = [
+    "Bounds",
+    "LinearConstraint",
+    "NonlinearConstraint",
+    "Result",
+    "Status",
+    "minimize",
+    "read_journal",
+    "scipy_method",
+]

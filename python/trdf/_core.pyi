@@ -1,0 +1,24 @@
+"""The extension module: see fortran/api/python.pyf."""
+
+from collections.abc import Sequence
+
+from ._arrays import Array
+
+def limits() -> tuple[int, int]: ...
+def clip(x0: Array, box: Array) -> tuple[Array, bytes]: ...
+def solve(
+    callbacks: int,
+    x0: Array,
+    box: Array,
+    a: Array,
+    rows: Array,
+    x_scale: Array,
+    known_x: Array,
+    known_f: Array,
+    integers: Sequence[int],
+    reals: Sequence[float],
+    has_projection: bool,
+    reports: bool,
+    validate_only: bool,
+    outcome: Array,
+) -> bytes: ...

@@ -1,0 +1,152 @@
+"""The entry point."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from os import PathLike
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._arrays import Array
+from ._objective import Objective
+from ._options import RHOBEG, RHOEND, Options, read_integers, read_known, read_reals, read_scale
+from ._problem import Problem, require_callable
+from ._progress import Display, listen
+from ._result import Result
+from ._solver import solve, validate
+
+
+def minimize(
+    fun: Callable[..., Any],
+    x0: ArrayLike,
+    args: Any = (),
+    *,
+    bounds: Any = None,
+    constraints: Any = (),
+    method: Literal["adaptive", "thesis", "convex"] = "adaptive",
+    maxfev: int | None = None,
+    rhobeg: float = RHOBEG,
+    rhoend: float = RHOEND,
+    feasibility_tol: float = 1e-8,
+    f_target: float | None = None,
+    x_scale: ArrayLike | None = None,
+    npt: Literal["m1", "m2"] | int | None = None,
+    projection: Callable[[Array], ArrayLike] | None = None,
+    noise: float | None = None,
+    restarts: int = 0,
+    seed: int = 0,
+    known: tuple[ArrayLike, ArrayLike] | None = None,
+    workers: Any = None,
+    journal: str | PathLike[str] | None = None,
+    history: bool = True,
+    callback: Callable[..., Any] | None = None,
+    disp: bool = False,
+) -> Result:
+    """Minimize an expensive function without derivatives, subject to cheap constraints.
+
+    Parameters
+    ----------
+    fun
+        The objective, ``fun(x, *args) -> float``. NaN or infinity marks a failed evaluation,
+        which the solver backs away from. It may keep or change its `x`.
+    x0
+        The start. It need not be feasible.
+    args
+        Further arguments of `fun`.
+    bounds
+        `Bounds`, SciPy's `Bounds`, or a ``(low, high)`` pair for each variable, with None for no
+        limit.
+    constraints
+        One or several of `LinearConstraint`, `NonlinearConstraint`, SciPy's classes of those
+        names, and SciPy's dicts. They are called far more often than `fun`.
+    method
+        "adaptive" spends the fewest evaluations. "thesis" is Conejo's Algorithm 4.8 as printed,
+        and evaluates `fun` outside the bounds. "convex" is Algorithm 1.1, which has a convergence
+        proof, for a convex set given by `projection` or by `bounds`.
+    maxfev
+        The most evaluations of `fun`: 500 for each variable by default.
+    rhobeg, rhoend
+        The first trust-region radius and the accuracy sought in x, in units of `x_scale`. If one
+        is given and the other's default conflicts with it, that default gives way.
+    feasibility_tol
+        The largest Euclidean norm of the constraint violation that counts as feasible.
+    f_target
+        Stop at a feasible point whose value is this low.
+    x_scale
+        The typical size of each variable.
+    npt
+        The number of interpolation points: "m1" for about 2n + 3, "m2" for (n + 1)(n + 2)/2, or a
+        number from 2n + 1 to that.
+    projection
+        For the convex method: ``projection(x)`` returns the feasible point nearest to x.
+    noise
+        The standard deviation of the noise in `fun`.
+    restarts, seed
+        The number of further searches from random points, and the seed of all random choices.
+    known
+        ``(X, f)``: evaluations already made, one point a row, such as an earlier result's
+        `history`. They do not count towards `maxfev`.
+    workers
+        Evaluates batches of points in parallel, with the same result as in series: a number of
+        processes (-1 for all processors), a callable like `map`, a `concurrent.futures` executor,
+        or a Dask client.
+    journal
+        A file that records each evaluation as it finishes. Calling again with the same file
+        resumes the run. One file belongs to one objective, `args` included.
+    history
+        Whether the result keeps every evaluation.
+    callback
+        Called after each iteration as ``callback(x)``, or with the whole state if its parameter
+        is named ``intermediate_result``. It ends the run by raising `StopIteration`.
+    disp
+        Whether to print the progress.
+
+    Raises
+    ------
+    ValueError, TypeError
+        For bad input, before `fun` is evaluated.
+    BaseException
+        Whatever interrupts the search, Ctrl-C included, with the `Result` so far as its attribute
+        ``partial_result``.
+    """
+    require_callable(fun, "fun")
+    if not isinstance(args, tuple):
+        args = (args,)
+    problem = Problem(x0, bounds, constraints, projection)
+    n = problem.x0.size
+    options = Options(
+        read_integers(n, method, maxfev, npt, restarts, seed),
+        read_reals(rhobeg, rhoend, feasibility_tol, f_target, noise),
+        read_scale(x_scale, n),
+        *read_known(known, n),
+    )
+    if method.lower() == "thesis" and np.any(getattr(bounds, "keep_feasible", False)):
+        raise ValueError(
+            "bounds: keep_feasible needs the adaptive method: the thesis's stencil ignores them"
+        )
+    display = Display() if disp else None
+    listener = listen(callback, display)
+
+    if workers is None and journal is None:
+        result = solve(problem, options, Objective(fun, args, history, display=display), listener)
+    else:
+        # Imported here, to keep them out of the time that `import trdf` takes.
+        from ._journal import solve_with_journal
+        from ._workers import open_workers
+
+        validate(problem, options)
+        with ExitStack() as stack:
+            pool = None if workers is None else open_workers(workers, fun, args, stack)
+
+            def run(options: Options, recorder: Any = None) -> Result:
+                objective = Objective(fun, args, history, pool, recorder, display)
+                return solve(problem, options, objective, listener)
+
+            if journal is None:
+                result = run(options)
+            else:
+                result = solve_with_journal(journal, problem, options, run)
+    if display is not None:
+        display.finished(result)
+    return result

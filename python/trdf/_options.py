@@ -1,0 +1,124 @@
+"""Reading the options. The solver checks their ranges."""
+
+import math
+import operator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ._arrays import EMPTY, Array, as_array, as_float, fill
+
+_METHODS = {"adaptive": 1, "thesis": 2, "convex": 3}
+_POINT_COUNTS = {"m1": -1, "m2": -2}
+_BY_DEFAULT = 0
+_LARGEST_INTEGER = 2**31 - 1
+_EVALUATIONS_PER_VARIABLE = 500
+
+
+class _Default(float):
+    """A value that the caller did not choose, and that gives way to one that they did."""
+
+
+RHOBEG: float = _Default(0.1)
+RHOEND: float = _Default(1e-4)
+
+
+class Integers(NamedTuple):
+    method: int
+    maxfev: int
+    npt: int
+    restarts: int
+    seed: int
+
+
+class Reals(NamedTuple):
+    rhobeg: float
+    rhoend: float
+    feasibility_tol: float
+    f_target: float
+    noise: float
+
+
+class Options(NamedTuple):
+    integers: Integers
+    reals: Reals
+    x_scale: Array
+    known_x: Array  # the points, end to end
+    known_f: Array
+
+
+def read_integers(n: int, method: Any, maxfev: Any, npt: Any, restarts: Any, seed: Any) -> Integers:
+    if not isinstance(method, str) or method.lower() not in _METHODS:
+        raise ValueError(f"method must be 'adaptive', 'thesis' or 'convex', not {method!r}")
+    if maxfev is None:
+        maxfev = _EVALUATIONS_PER_VARIABLE * n
+    elif isinstance(maxfev, (int, float, np.number)) and maxfev > _LARGEST_INTEGER:
+        maxfev = _LARGEST_INTEGER
+    if npt is None:
+        npt = _BY_DEFAULT
+    elif not isinstance(npt, str):
+        npt = _integer(npt, "npt", 2 * n + 1)
+    elif npt in _POINT_COUNTS:
+        npt = _POINT_COUNTS[npt]
+    else:
+        raise ValueError(f"npt must be 'm1', 'm2' or an integer, not {npt!r}")
+    return Integers(
+        _METHODS[method.lower()],
+        _integer(maxfev, "maxfev", 1),
+        npt,
+        _integer(restarts, "restarts", 0),
+        _integer(seed, "seed", 0),
+    )
+
+
+def read_reals(rhobeg: Any, rhoend: Any, feasibility_tol: Any, f_target: Any, noise: Any) -> Reals:
+    first, last = as_float(rhobeg, "rhobeg"), as_float(rhoend, "rhoend")
+    if rhoend is RHOEND and first <= last:
+        last = first * (RHOEND / RHOBEG)
+    elif rhobeg is RHOBEG and first < last < math.inf:
+        first = last
+    return Reals(
+        first,
+        last,
+        as_float(feasibility_tol, "feasibility_tol"),
+        -math.inf if f_target is None else as_float(f_target, "f_target"),
+        0.0 if noise is None else as_float(noise, "noise"),
+    )
+
+
+def read_scale(x_scale: Any, n: int) -> Array:
+    if x_scale is None:
+        return EMPTY
+    scale = np.empty(n)
+    fill(scale, x_scale, "x_scale")
+    return scale
+
+
+def read_known(known: Any, n: int) -> tuple[Array, Array]:
+    if known is None:
+        return EMPTY, EMPTY
+    try:
+        points, values = known
+    except (TypeError, ValueError):
+        raise TypeError("known must be a pair (X, f) of points and their values") from None
+    points, values = as_array(points, "known: X"), as_array(values, "known: f").ravel()
+    count = values.size
+    is_flat = points.ndim == 1 and points.size == count * n and (count <= 1 or n == 1)
+    if points.shape != (count, n) and not is_flat and (count or points.size):
+        raise ValueError(
+            f"known: X must have shape {(count, n)}, one row for each value in f, "
+            f"but has shape {points.shape}"
+        )
+    return points.ravel(), values
+
+
+def _integer(value: Any, name: str, least: int) -> int:
+    if isinstance(value, (float, np.floating)) and float(value).is_integer():
+        value = int(value)
+    try:
+        number = operator.index(value)
+    except TypeError:
+        raise TypeError(f"{name} must be an integer, not {value!r}") from None
+    if not least <= number <= _LARGEST_INTEGER:
+        raise ValueError(f"{name} must be from {least} to {_LARGEST_INTEGER}, not {number}")
+    return number

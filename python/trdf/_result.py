@@ -1,0 +1,123 @@
+"""What a run reports."""
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ._arrays import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Status(IntEnum):
+    """Why a run ended. The first three are successes."""
+
+    CONVERGED = 0
+    TARGET_REACHED = 1
+    NOISE_LEVEL = 2
+    MAXFEV_REACHED = 3
+    STOPPED = 4
+    INFEASIBLE = 5
+    UNBOUNDED = 6
+    NO_FINITE_VALUE = 7
+    STALLED = 8
+
+
+class History(NamedTuple):
+    """Evaluations in order: `fun[i]` is the value at `x[i]`. It can be passed as `known`."""
+
+    x: Array
+    fun: Array
+
+
+@dataclass(eq=False)
+class IntermediateResult:
+    """The state after an iteration. The fields are those of `Result`, and the trust radius."""
+
+    x: Array
+    fun: float
+    maxcv: float
+    radius: float
+    stationarity: float
+    nfev: int
+    nit: int
+    ncev: int
+
+
+@dataclass(eq=False, repr=False)
+class Result:
+    """The outcome of `minimize`.
+
+    Attributes
+    ----------
+    x, fun
+        The best feasible point evaluated, and the value that the objective returned there.
+    success, status, message
+        Why the run ended. Success implies feasibility within `feasibility_tol`.
+    nfev
+        Evaluations of the objective, with those replayed from a journal and without `known`.
+    ncev
+        Calls that each nonlinear constraint function received.
+    nit
+        Trust-region iterations.
+    maxcv
+        The largest violation of a bound or a constraint at `x`.
+    multipliers
+        One for each constraint row, in the order given. In the variables that are off their
+        bounds, the gradient of the objective is about the sum of multiplier times row gradient.
+        NaN where there is no estimate.
+    stationarity
+        The convex method's measure pi, the length of the projected model gradient. NaN otherwise.
+    history
+        Every evaluation counted in `nfev`, as `history.x` and `history.fun`; None if turned off.
+    """
+
+    x: Array
+    fun: float
+    success: bool
+    status: Status
+    message: str
+    nfev: int
+    ncev: int
+    nit: int
+    maxcv: float
+    multipliers: Array
+    stationarity: float
+    history: History | None
+    # Pairs of a number of evaluations and the best feasible value after them.
+    _best: list[tuple[int, float]] = field(default_factory=list)
+
+    def __repr__(self) -> str:
+        shown = {
+            "message": self.message,
+            "success": self.success,
+            "status": self.status.name,
+            "fun": self.fun,
+            "x": self.x,
+            "maxcv": f"{self.maxcv:.3g}",
+            "nfev": self.nfev,
+            "ncev": self.ncev,
+            "nit": self.nit,
+        }
+        if self.multipliers.size:
+            shown["multipliers"] = self.multipliers
+        if not np.isnan(self.stationarity):
+            shown["stationarity"] = f"{self.stationarity:.3g}"
+        width = max(map(len, shown))
+        indent = "\n" + " " * (width + 2)
+        with np.printoptions(threshold=20):
+            return "\n".join(
+                f"{name:>{width}}: " + str(value).replace("\n", indent)
+                for name, value in shown.items()
+            )
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the convergence with matplotlib, on `ax` or in a new figure."""
+        from ._plot import plot_convergence
+
+        if self.history is None:
+            raise ValueError("plot needs the history, but the run had history=False")
+        return plot_convergence(self.history.fun, self._best, self.fun, ax)
