@@ -1,0 +1,151 @@
+!> A thin QR factorization that gains and loses columns.
+module trdf_basis
+   use trdf_kinds, only: dp
+   use trdf_linalg, only: add_product, transposed_product, dot, norm
+   implicit none(type, external)
+   private
+   public :: orthogonal_basis
+
+   type :: orthogonal_basis
+      integer :: size = 0
+      real(dp), allocatable :: q(:, :), r(:, :)
+   contains
+      procedure :: reset
+      procedure :: project_out
+      procedure :: append
+      procedure :: remove
+      procedure :: solve
+      procedure :: dual_vector
+      procedure :: complete
+   end type orthogonal_basis
+
+contains
+
+   !> Empty the basis of a space of dimension n.
+   pure subroutine reset(self, n)
+      class(orthogonal_basis), intent(inout) :: self
+      integer, intent(in) :: n
+
+      self%size = 0
+      if (.not. allocated(self%q)) allocate (self%q(n, n), self%r(n, n))
+   end subroutine reset
+
+   !> Remove from v its part in the span, by Gram-Schmidt, repeated if much of v cancels.
+   pure subroutine project_out(self, v, components)
+      class(orthogonal_basis), intent(in) :: self
+      real(dp), intent(inout), contiguous :: v(:)
+      real(dp), intent(out), optional :: components(:) !! Q^T v, in the first `size` elements
+      real(dp) :: part(self%size)
+      integer :: pass
+
+      if (self%size == 0) return
+      if (present(components)) components(:self%size) = 0
+      do pass = 1, 2
+         call transposed_product(self%q, v, part)
+         call add_product(-1.0_dp, self%q, part, v)
+         if (present(components)) components(:self%size) = components(:self%size) + part
+         if (dot(part, part) <= dot(v, v)) exit
+      end do
+   end subroutine project_out
+
+   !> Add a column, unless its part outside the span is no longer than the tolerance.
+   pure subroutine append(self, column, tolerance, accepted)
+      class(orthogonal_basis), intent(inout) :: self
+      real(dp), intent(in) :: column(:), tolerance
+      logical, intent(out) :: accepted
+      real(dp) :: v(size(column)), components(size(column)), length
+      integer :: k
+
+      k = self%size + 1
+      accepted = k <= size(column)
+      if (.not. accepted) return
+      v = column
+      call self%project_out(v, components)
+      length = norm(v)
+      accepted = length > tolerance
+      if (.not. accepted) return
+      self%q(:, k) = v/length
+      self%r(:k - 1, k) = components(:k - 1)
+      self%r(k, k) = length
+      self%size = k
+   end subroutine append
+
+   !> Delete a column, and restore the triangle by Givens rotations.
+   pure subroutine remove(self, position)
+      class(orthogonal_basis), intent(inout) :: self
+      integer, intent(in) :: position
+      real(dp) :: c, s, length
+      integer :: j
+
+      self%size = self%size - 1
+      do j = position, self%size
+         self%r(:j + 1, j) = self%r(:j + 1, j + 1)
+      end do
+      do j = position, self%size
+         length = sqrt(self%r(j, j)**2 + self%r(j + 1, j)**2)
+         c = self%r(j, j)/length
+         s = self%r(j + 1, j)/length
+         call rotate(c, s, self%r(j, j:self%size), self%r(j + 1, j:self%size))
+         call rotate(c, s, self%q(:, j), self%q(:, j + 1))
+      end do
+   end subroutine remove
+
+   elemental subroutine rotate(c, s, a, b)
+      real(dp), intent(in) :: c, s
+      real(dp), intent(inout) :: a, b
+      real(dp) :: first
+
+      first = c*a + s*b
+      b = c*b - s*a
+      a = first
+   end subroutine rotate
+
+   !> Write v as a combination of the columns plus a remainder orthogonal to them.
+   pure subroutine solve(self, v, coefficients)
+      class(orthogonal_basis), intent(in) :: self
+      real(dp), intent(inout), contiguous :: v(:) !! becomes the remainder
+      real(dp), intent(out) :: coefficients(:)
+      integer :: j
+
+      call self%project_out(v, coefficients)
+      do j = self%size, 1, -1
+         coefficients(j) = coefficients(j)/self%r(j, j)
+         coefficients(:j - 1) = coefficients(:j - 1) - coefficients(j)*self%r(:j - 1, j)
+      end do
+   end subroutine solve
+
+   !> The shortest vector whose products with the columns are the given ones.
+   pure subroutine dual_vector(self, products, v)
+      class(orthogonal_basis), intent(in) :: self
+      real(dp), intent(in) :: products(:)
+      real(dp), intent(out), contiguous :: v(:)
+      real(dp) :: y(self%size)
+      integer :: j
+
+      do j = 1, self%size
+         y(j) = (products(j) - dot(self%r(:j - 1, j), y(:j - 1)))/self%r(j, j)
+      end do
+      v = 0
+      call add_product(1.0_dp, self%q, y, v)
+   end subroutine dual_vector
+
+   !> Extend the basis to the whole space, by the coordinate axes that lie farthest from it.
+   pure subroutine complete(self)
+      class(orthogonal_basis), intent(inout) :: self
+      real(dp) :: inside(size(self%q, 1)), axis(size(self%q, 1))
+      logical :: accepted
+      integer :: j
+
+      inside = 0
+      do j = 1, size(axis)
+         if (j > self%size) then
+            axis = 0
+            axis(minloc(inside, 1)) = 1
+            call self%append(axis, 0.0_dp, accepted)
+            if (.not. accepted) return
+         end if
+         inside = inside + self%q(:, j)**2
+      end do
+   end subroutine complete
+
+end module trdf_basis

@@ -1,0 +1,232 @@
+!> The one place where f is evaluated. It counts, enforces the budget and keep_feasible, serves
+!> known values, and remembers the best feasible point.
+module trdf_evaluator
+   use trdf_kinds, only: dp, infinity, not_a_number, is_finite
+   use trdf_linalg, only: ascending, identical, norm
+   use trdf_outcome, only: trdf_result
+   use trdf_region, only: feasible_region, excess
+   use trdf_settings, only: trdf_options, by_default
+   use trdf_status, only: running, trdf_maxfev_reached, trdf_stopped, trdf_target_reached, &
+                          trdf_unbounded, trdf_stalled
+   implicit none(type, external)
+   private
+   public :: evaluator
+
+   integer, parameter :: default_budget = 500 !! evaluations for each variable
+   !> The budget bounds every loop that evaluates f. This bounds those that do not.
+   integer, parameter :: max_idle = 1000
+   !> f is taken for unbounded once x, or f itself, has grown by this much.
+   real(dp), parameter :: runaway_x = 1.0e20_dp, runaway_f = 1.0e60_dp
+
+   type :: evaluator
+      type(feasible_region), pointer :: region => null()
+      type(trdf_options), pointer :: options => null()
+      type(trdf_result) :: best !! the result so far
+      integer, private :: maxfev = 0
+      integer, private :: idle = 0 !! iterations since the last evaluation
+      real(dp), private :: x_limit = infinity, f_limit = -infinity
+   contains
+      procedure :: set_up
+      procedure :: evaluate
+      procedure :: value_at
+      procedure :: consider
+      procedure :: is_feasible
+      procedure :: end_iteration
+      procedure :: verdict
+      procedure :: finished
+      procedure :: has_best
+   end type evaluator
+
+contains
+
+   subroutine set_up(self, region, options, x0)
+      class(evaluator), intent(out) :: self
+      type(feasible_region), intent(in), target :: region
+      type(trdf_options), intent(in), target :: options
+      real(dp), intent(in) :: x0(:)
+
+      self%region => region
+      self%options => options
+      self%maxfev = merge(default_budget*size(x0), options%maxfev, options%maxfev == by_default)
+      self%best%x = x0
+      self%best%radius = options%rhobeg
+   end subroutine set_up
+
+   !> f at the points z, as one batch. A value is NaN if f failed, if a kept row forbids the point,
+   !> or if the run has finished.
+   recursive subroutine evaluate(self, z, f)
+      class(evaluator), intent(inout) :: self
+      real(dp), intent(in), contiguous :: z(:, :)
+      real(dp), intent(out) :: f(:)
+      real(dp), allocatable :: x(:, :)
+      real(dp) :: fresh(size(f))
+      logical :: done(size(f)), cut_short
+      integer :: origin(size(f)), j, count
+
+      f = not_a_number
+      if (self%finished()) return
+      allocate (x(size(self%best%x), size(f)))
+      count = 0
+      cut_short = .false.
+      do j = 1, size(f)
+         call self%region%to_user(z(:, j), x(:, count + 1))
+         if (.not. all(is_finite(x(:, count + 1)))) cycle
+         if (is_known(self%options, x(:, count + 1), f(j))) cycle
+         if (.not. keeps_feasible(self%region, z(:, j))) cycle
+         cut_short = self%best%nfev + count >= self%maxfev
+         if (cut_short) exit
+         count = count + 1
+         origin(count) = j
+      end do
+      if (count > 0 .and. .not. self%region%halted()) then
+         call self%region%problem%objective_batch(x(:, :count), fresh(:count), done(:count))
+         do j = 1, count
+            if (.not. done(j)) cycle
+            self%best%nfev = self%best%nfev + 1
+            self%idle = 0
+            f(origin(j)) = fresh(j)
+         end do
+      end if
+      where (.not. is_finite(f)) f = not_a_number
+      call self%consider(z, f)
+      if (cut_short .and. self%best%status == running) self%best%status = trdf_maxfev_reached
+   end subroutine evaluate
+
+   recursive subroutine value_at(self, z, f)
+      class(evaluator), intent(inout) :: self
+      real(dp), intent(in) :: z(:)
+      real(dp), intent(out) :: f
+      real(dp) :: batch(size(z), 1), values(1)
+
+      batch(:, 1) = z
+      call self%evaluate(batch, values)
+      f = values(1)
+   end subroutine value_at
+
+   !> Take the lowest feasible point among z for the best, if it is better.
+   recursive subroutine consider(self, z, f)
+      class(evaluator), intent(inout) :: self
+      real(dp), intent(in), contiguous :: z(:, :)
+      real(dp), intent(in) :: f(:)
+      integer :: order(size(f)), k
+      real(dp) :: violation
+      logical :: halt
+
+      order = ascending(merge(f, infinity, is_finite(f)))
+      ! Values that were paid for count even if their batch was interrupted.
+      halt = self%region%problem%halt
+      self%region%problem%halt = .false.
+      do k = 1, size(f)
+         associate (j => order(k))
+            if (.not. is_finite(f(j)) .or. f(j) >= self%best%f) exit
+            if (.not. self%is_feasible(z(:, j), violation)) cycle
+            call record(self, z(:, j), f(j), violation)
+            exit
+         end associate
+      end do
+      if (halt) self%region%problem%halt = .true.
+   end subroutine consider
+
+   subroutine record(self, z, f, violation)
+      type(evaluator), intent(inout) :: self
+      real(dp), intent(in) :: z(:), f, violation
+
+      call self%region%to_user(z, self%best%x)
+      if (.not. self%has_best()) then
+         self%x_limit = runaway_x*max(1.0_dp, maxval(abs(self%best%x)), maxval(self%region%scale))
+         self%f_limit = -runaway_f*max(1.0_dp, abs(f))
+      end if
+      self%best%f = f
+      self%best%maxcv = violation
+      if (f <= self%options%f_target) then
+         self%best%status = trdf_target_reached
+      else if (f < self%f_limit .or. maxval(abs(self%best%x)) > self%x_limit) then
+         self%best%status = trdf_unbounded
+      end if
+   end subroutine record
+
+   recursive logical function is_feasible(self, z, violation)
+      class(evaluator), intent(inout) :: self
+      real(dp), intent(in), contiguous :: z(:)
+      real(dp), intent(out), optional :: violation !! the largest, if the point is feasible
+      real(dp) :: c(self%region%rows), nearest(size(z))
+
+      associate (region => self%region)
+         is_feasible = all(z >= region%lower .and. z <= region%upper)
+         if (.not. is_feasible) return
+         if (region%problem%has_projection) then
+            nearest = z
+            call region%project(nearest)
+            is_feasible = norm(nearest - z) <= region%tolerance
+            if (present(violation)) violation = maxval(abs(nearest - z))
+         else
+            call region%values(z, c)
+            is_feasible = region%admits(c)
+            if (present(violation)) then
+               violation = max(0.0_dp, maxval(excess(c, region%row_lower, region%row_upper)))
+            end if
+         end if
+      end associate
+   end function is_feasible
+
+   !> Count an iteration, and report it to the caller.
+   recursive subroutine end_iteration(self, radius)
+      class(evaluator), intent(inout) :: self
+      real(dp), intent(in) :: radius
+
+      if (self%region%halted()) return
+      self%best%nit = self%best%nit + 1
+      self%idle = self%idle + 1
+      if (self%idle > max_idle .and. self%best%status == running) self%best%status = trdf_stalled
+      self%best%radius = radius
+      self%best%ncev = self%region%ncev
+      call self%region%problem%report(self%best)
+   end subroutine end_iteration
+
+   !> Why the run must end whatever the method thinks, or else `running`.
+   pure integer function verdict(self)
+      class(evaluator), intent(in) :: self
+
+      verdict = merge(trdf_stopped, self%best%status, self%region%halted())
+   end function verdict
+
+   pure logical function finished(self)
+      class(evaluator), intent(in) :: self
+
+      finished = self%verdict() /= running
+   end function finished
+
+   pure logical function has_best(self)
+      class(evaluator), intent(in) :: self
+
+      has_best = is_finite(self%best%f)
+   end function has_best
+
+   logical function is_known(options, x, f)
+      type(trdf_options), intent(in) :: options
+      real(dp), intent(in) :: x(:)
+      real(dp), intent(inout) :: f !! set if x is known
+      integer :: j
+
+      is_known = .false.
+      if (.not. allocated(options%known_f)) return
+      do j = 1, size(options%known_f)
+         is_known = all(identical(x, options%known_x(:, j)))
+         if (.not. is_known) cycle
+         f = options%known_f(j)
+         return
+      end do
+   end function is_known
+
+   recursive logical function keeps_feasible(region, z)
+      type(feasible_region), intent(inout) :: region
+      real(dp), intent(in), contiguous :: z(:)
+      real(dp) :: c(region%rows)
+
+      keeps_feasible = .true.
+      if (.not. any(region%kept)) return
+      call region%values(z, c)
+      keeps_feasible = region%keeps(c)
+   end function keeps_feasible
+
+end module trdf_evaluator

@@ -1,0 +1,231 @@
+!> Dense linear algebra: the only module that calls BLAS and LAPACK.
+!>
+!> Small products are plain loops, which cost less than the call. Large ones go to BLAS in panels
+!> too small for it to start threads. They are bound by memory, so threads gain little, and the
+!> library then neither competes with the caller's threads nor depends on their number.
+module trdf_linalg
+   use trdf_kinds, only: dp
+   implicit none(type, external)
+   private
+   public :: dot, norm, add_product, transposed_product, add_outer, eigen_decompose, &
+             solve_positive_definite, ascending, identical
+
+   integer, parameter :: loop_entries = 150   !! up to here a plain loop is faster than BLAS
+   integer, parameter :: panel_entries = 8000 !! OpenBLAS starts threads a little above this
+
+   interface
+      pure real(dp) function ddot(n, x, incx, y, incy)
+         import :: dp
+         implicit none(type, external)
+         integer, intent(in) :: n, incx, incy
+         real(dp), intent(in) :: x(n), y(n)
+      end function ddot
+
+      pure subroutine dgemv(trans, m, n, alpha, a, lda, x, incx, beta, y, incy)
+         import :: dp
+         implicit none(type, external)
+         character(len=1), intent(in) :: trans
+         integer, intent(in) :: m, n, lda, incx, incy
+         real(dp), intent(in) :: alpha, beta, a(lda, n), x(merge(n, m, trans == "N"))
+         real(dp), intent(inout) :: y(merge(m, n, trans == "N"))
+      end subroutine dgemv
+
+      pure subroutine dger(m, n, alpha, x, incx, y, incy, a, lda)
+         import :: dp
+         implicit none(type, external)
+         integer, intent(in) :: m, n, incx, incy, lda
+         real(dp), intent(in) :: alpha, x(m), y(n)
+         real(dp), intent(inout) :: a(lda, n)
+      end subroutine dger
+
+      pure subroutine dsyev(jobz, uplo, n, a, lda, w, work, lwork, info)
+         import :: dp
+         implicit none(type, external)
+         character(len=1), intent(in) :: jobz, uplo
+         integer, intent(in) :: n, lda, lwork
+         real(dp), intent(inout) :: a(lda, n)
+         real(dp), intent(out) :: w(n), work(lwork)
+         integer, intent(out) :: info
+      end subroutine dsyev
+
+      pure subroutine dpotf2(uplo, n, a, lda, info)
+         import :: dp
+         implicit none(type, external)
+         character(len=1), intent(in) :: uplo
+         integer, intent(in) :: n, lda
+         real(dp), intent(inout) :: a(lda, n)
+         integer, intent(out) :: info
+      end subroutine dpotf2
+
+      pure subroutine dtrsv(uplo, trans, diag, n, a, lda, x, incx)
+         import :: dp
+         implicit none(type, external)
+         character(len=1), intent(in) :: uplo, trans, diag
+         integer, intent(in) :: n, lda, incx
+         real(dp), intent(in) :: a(lda, n)
+         real(dp), intent(inout) :: x(n)
+      end subroutine dtrsv
+   end interface
+
+contains
+
+   pure real(dp) function dot(x, y)
+      real(dp), intent(in), contiguous :: x(:), y(:)
+
+      if (size(x) <= 24) then
+         dot = dot_product(x, y)
+      else
+         dot = ddot(size(x), x, 1, y, 1)
+      end if
+   end function dot
+
+   !> The Euclidean norm, without the intrinsic's slow guard against overflow.
+   pure real(dp) function norm(x)
+      real(dp), intent(in), contiguous :: x(:)
+
+      norm = sqrt(dot(x, x))
+   end function norm
+
+   !> y = y + alpha a x, with as much of a's leading block as x and y span.
+   pure subroutine add_product(alpha, a, x, y)
+      real(dp), intent(in) :: alpha
+      real(dp), intent(in), contiguous :: a(:, :), x(:)
+      real(dp), intent(inout), contiguous :: y(:)
+      integer :: j, last
+
+      if (size(x)*size(y) <= loop_entries) then
+         do j = 1, size(x)
+            y = y + (alpha*x(j))*a(:size(y), j)
+         end do
+         return
+      end if
+      do j = 1, size(x), panel_width(size(y))
+         last = min(size(x), j + panel_width(size(y)) - 1)
+         call dgemv("N", size(y), last - j + 1, alpha, a(:, j:last), size(a, 1), x(j:last), 1, &
+                    1.0_dp, y, 1)
+      end do
+   end subroutine add_product
+
+   !> y = a^T x, with as much of a's leading block as x and y span.
+   pure subroutine transposed_product(a, x, y)
+      real(dp), intent(in), contiguous :: a(:, :), x(:)
+      real(dp), intent(out), contiguous :: y(:)
+      integer :: j, last
+
+      if (size(x)*size(y) <= loop_entries) then
+         do j = 1, size(y)
+            y(j) = dot_product(a(:size(x), j), x)
+         end do
+         return
+      end if
+      y = 0
+      do j = 1, size(y), panel_width(size(x))
+         last = min(size(y), j + panel_width(size(x)) - 1)
+         call dgemv("T", size(x), last - j + 1, 1.0_dp, a(:, j:last), size(a, 1), x, 1, &
+                    1.0_dp, y(j:last), 1)
+      end do
+   end subroutine transposed_product
+
+   !> a = a + alpha x y^T in a's leading block.
+   pure subroutine add_outer(alpha, x, y, a)
+      real(dp), intent(in) :: alpha
+      real(dp), intent(in), contiguous :: x(:), y(:)
+      real(dp), intent(inout), contiguous :: a(:, :)
+      integer :: j, last
+
+      if (size(x)*size(y) <= loop_entries) then
+         do j = 1, size(y)
+            a(:size(x), j) = a(:size(x), j) + (alpha*y(j))*x
+         end do
+         return
+      end if
+      do j = 1, size(y), panel_width(size(x))
+         last = min(size(y), j + panel_width(size(x)) - 1)
+         call dger(size(x), last - j + 1, alpha, x, 1, y(j:last), 1, a(:, j:last), size(a, 1))
+      end do
+   end subroutine add_outer
+
+   !> Columns in a panel: a multiple of four, which BLAS kernels handle at once.
+   pure integer function panel_width(rows)
+      integer, intent(in) :: rows
+
+      panel_width = max(1, panel_entries/rows)
+      if (panel_width > 4) panel_width = 4*(panel_width/4)
+   end function panel_width
+
+   !> Replace a symmetric matrix by its eigenvectors, in ascending order of their values.
+   pure subroutine eigen_decompose(a, values)
+      real(dp), intent(inout), contiguous :: a(:, :)
+      real(dp), intent(out), contiguous :: values(:)
+      real(dp) :: work(3*size(values))
+      integer :: info, j
+
+      if (size(values) == 0) return
+      info = 1
+      ! LAPACK reports NaN input by printing, and may stop the process.
+      if (all(abs(a) <= huge(a))) then
+         call dsyev("V", "L", size(values), a, size(a, 1), values, work, size(work), info)
+      end if
+      if (info == 0) return
+      a = 0
+      values = 0
+      do j = 1, size(values)
+         a(j, j) = 1
+      end do
+   end subroutine eigen_decompose
+
+   !> Replace b by the solution of a x = b, and a by its Cholesky factor.
+   pure subroutine solve_positive_definite(a, b, solved)
+      real(dp), intent(inout), contiguous :: a(:, :), b(:)
+      logical, intent(out) :: solved
+      integer :: info
+
+      call dpotf2("L", size(b), a, size(a, 1), info)
+      solved = info == 0
+      if (.not. solved) return
+      call dtrsv("L", "N", "N", size(b), a, size(a, 1), b, 1)
+      call dtrsv("L", "T", "N", size(b), a, size(a, 1), b, 1)
+   end subroutine solve_positive_definite
+
+   !> The indices that sort keys, with ties in their first order (a merge sort).
+   pure recursive function ascending(keys) result(order)
+      real(dp), intent(in) :: keys(:)
+      integer :: order(size(keys)), merged(size(keys))
+      integer :: width, start, middle, finish, left, right, k
+      logical :: from_left
+
+      order = [(k, k=1, size(keys))]
+      width = 1
+      do while (width < size(keys))
+         do start = 1, size(keys), 2*width
+            middle = min(start + width, size(keys) + 1)
+            finish = min(start + 2*width, size(keys) + 1)
+            left = start
+            right = middle
+            do k = start, finish - 1
+               from_left = right >= finish
+               if (left < middle .and. .not. from_left) then
+                  from_left = keys(order(left)) <= keys(order(right))
+               end if
+               if (from_left) then
+                  merged(k) = order(left)
+                  left = left + 1
+               else
+                  merged(k) = order(right)
+                  right = right + 1
+               end if
+            end do
+         end do
+         order = merged
+         width = 2*width
+      end do
+   end function ascending
+
+   !> Exact equality, meant as such. False for NaN.
+   elemental logical function identical(a, b)
+      real(dp), intent(in) :: a, b
+
+      identical = a <= b .and. a >= b
+   end function identical
+
+end module trdf_linalg
