@@ -1,0 +1,70 @@
+!> Derivatives of the nonlinear rows by differences that stay within the bounds.
+module trdf_differences
+   use trdf_kinds, only: dp, is_finite
+   use trdf_region, only: feasible_region
+   implicit none(type, external)
+   private
+   public :: axis_slopes, slope_spacing, curvature_spacing
+
+   real(dp), parameter :: slope_spacing = 3.0e-8_dp     !! balances rounding against curvature
+   real(dp), parameter :: curvature_spacing = 1.0e-3_dp !! long enough to dwarf the slope's error
+   integer, parameter :: batch_size = 64                !! points in one call: bounds the memory
+
+contains
+
+   !> One-sided difference quotients along each axis. Where a row is undefined the other side is
+   !> tried, and a quotient that fails on both is zero.
+   recursive subroutine axis_slopes(region, z, c, spacing, slopes, steps)
+      type(feasible_region), intent(inout) :: region
+      real(dp), intent(in) :: z(:), c(:)    !! the point, and the nonlinear rows there
+      real(dp), intent(in) :: spacing       !! relative to max(1, |z|)
+      real(dp), intent(out) :: slopes(:, :) !! one row a column
+      real(dp), intent(out) :: steps(:)     !! the step taken along each axis
+      real(dp) :: x(region%user_size), length, other
+      integer :: first, j
+
+      call region%to_user(z, x)
+      do j = 1, size(z)
+         length = spacing*max(1.0_dp, abs(z(j)))
+         associate (above => region%upper(j) - z(j), below => z(j) - region%lower(j))
+            steps(j) = merge(min(length, above/2), -min(length, below/2), &
+                             above >= min(2*length, below))
+         end associate
+      end do
+      do first = 1, size(z), batch_size
+         call quotients(region, x, c, first, min(size(z), first + batch_size - 1), steps, slopes)
+      end do
+      if (all(is_finite(slopes))) return
+      do j = 1, size(z)
+         if (all(is_finite(slopes(j, :)) .or. .not. is_finite(c))) cycle
+         other = z(j) - 2*steps(j)
+         if (other < region%lower(j) .or. other > region%upper(j)) cycle
+         steps(j) = -steps(j)
+         call quotients(region, x, c, j, j, steps, slopes)
+      end do
+      where (.not. is_finite(slopes)) slopes = 0
+   end subroutine axis_slopes
+
+   recursive subroutine quotients(region, x, c, first, last, steps, slopes)
+      type(feasible_region), intent(inout) :: region
+      real(dp), intent(in) :: x(:), c(:)
+      integer, intent(in) :: first, last
+      real(dp), intent(inout) :: steps(:), slopes(:, :)
+      real(dp), allocatable :: moved(:, :), values(:, :)
+      integer :: j
+
+      allocate (moved(size(x), first:last), values(size(c), first:last))
+      do j = first, last
+         associate (k => region%free(j))
+            moved(:, j) = x
+            moved(k, j) = region%clip_user(k, x(k) + steps(j)*region%scale(j))
+            steps(j) = (moved(k, j) - x(k))/region%scale(j)
+         end associate
+      end do
+      call region%nonlinear_values(moved, values)
+      do j = first, last
+         slopes(j, :) = (values(:, j) - c)/steps(j)
+      end do
+   end subroutine quotients
+
+end module trdf_differences

@@ -1,0 +1,84 @@
+!> The feasibility phase: find a feasible point near a given one, without evaluating f.
+module trdf_feasibility
+   use trdf_kinds, only: dp, infinity
+   use trdf_augmented_lagrangian, only: minimize_violation
+   use trdf_linalg, only: norm
+   use trdf_random, only: random_stream
+   use trdf_region, only: excess
+   use trdf_restoration, only: restored
+   use trdf_subproblem, only: subproblem_solver
+   implicit none(type, external)
+   private
+   public :: find_feasible
+
+   integer, parameter :: newton_jacobians = 40
+   integer, parameter :: descent_iterations = 200
+   !> Random starts. Their spread grows from a nudge, which frees a start where a gradient
+   !> vanishes, to several times the point's size, which escapes a local minimum of the violation.
+   integer, parameter :: max_attempts = 24
+   real(dp), parameter :: first_spread = 1.0e-2_dp, spread_growth = 2, max_spread = 5
+
+contains
+
+   recursive subroutine find_feasible(solver, random, z, found)
+      type(subproblem_solver), intent(inout), target :: solver
+      type(random_stream), intent(inout) :: random
+      real(dp), intent(inout), contiguous :: z(:) !! if none is found, the least violation's point
+      logical, intent(out) :: found
+      real(dp) :: start(size(z)), trial(size(z)), c(solver%system%rows), least, spread
+      integer :: attempt
+
+      associate (system => solver%system, region => solver%system%region)
+         call system%linearize(z)
+         found = region%admits(system%c) .and. .not. any(region%kept)
+         if (found) return
+         start = z
+         trial = z
+         least = infinity
+         spread = first_spread
+         do attempt = 1, max_attempts
+            call descend(solver, trial, found)
+            call system%values(trial, c)
+            associate (violation => norm(excess(c(:region%rows), region%row_lower, region%row_upper)))
+               if (found .or. violation < least) z = trial
+               least = min(least, violation)
+            end associate
+            if (found .or. region%halted()) return
+            ! Linear rows have no local minima of their violation.
+            if (region%nonlinear == 0 .and. attempt > 1) exit
+            call random%fill(trial)
+            trial = start + spread*trial*max(1.0_dp, abs(start))
+            call region%reflect(trial)
+            spread = min(max_spread, spread_growth*spread)
+         end do
+         c = 1
+         call minimize_violation(system, c, descent_iterations, z)
+         call system%values(z, c)
+         found = region%admits(c)
+      end associate
+   end subroutine find_feasible
+
+   !> Newton's method first; then, from the same start, least squares followed by Newton's method.
+   recursive subroutine descend(solver, z, found)
+      type(subproblem_solver), intent(inout), target :: solver
+      real(dp), intent(inout), contiguous :: z(:)
+      logical, intent(out) :: found
+      real(dp) :: start(size(z)), weights(solver%system%rows)
+      integer :: outcome
+
+      associate (system => solver%system)
+         start = z
+         call system%linearize(z)
+         weights = 1/system%lengths(:system%rows)
+         call solver%restoration%restore(system, z, newton_jacobians, outcome)
+         found = outcome == restored
+         if (found) return
+         z = start
+         call minimize_violation(system, weights, descent_iterations, z)
+         call system%linearize(z)
+         call solver%restoration%restore(system, z, newton_jacobians, outcome)
+         found = outcome == restored
+      end associate
+   end subroutine descend
+
+end module trdf_feasibility

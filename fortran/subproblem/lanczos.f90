@@ -1,0 +1,162 @@
+!> A quadratic's minimum in a ball within a subspace, over a growing Krylov space. It needs only
+!> Hessian products, is exact once the space is whole, and finds negative curvature even where the
+!> gradient vanishes.
+module trdf_lanczos
+   use trdf_kinds, only: dp
+   use trdf_basis, only: orthogonal_basis
+   use trdf_linalg, only: add_product, transposed_product, dot, norm
+   use trdf_quadratic, only: quadratic
+   use trdf_random, only: random_stream
+   use trdf_tridiagonal, only: minimize_tridiagonal
+   implicit none(type, external)
+   private
+   public :: krylov_space
+
+   real(dp), parameter :: breakdown = 1.0e-11_dp !! relative size of a vector that is only rounding
+   real(dp), parameter :: flatness = 1.0e-13_dp  !! relative curvature that is only rounding
+   real(dp), parameter :: residual_drop = 1.0e-6_dp
+   integer, parameter :: whole_below = 10        !! so small a subspace is built whole at once
+   integer, parameter :: curvature_steps = 8     !! steps from a random vector, once converged
+
+   type :: krylov_space
+      private
+      integer :: size = 0, dimension = 0
+      integer :: spare = 0      !! columns of v that are not in the tridiagonal matrix's space
+      logical :: probing = .false.
+      real(dp) :: slope = 0, gradient_size = 0
+      real(dp), allocatable :: v(:, :), diagonal(:), off(:)
+      type(random_stream) :: random
+   contains
+      procedure :: start
+      procedure :: improve
+   end type krylov_space
+
+contains
+
+   !> Begin in the subspace orthogonal to `normals`, which must not be empty.
+   pure subroutine start(self, gradient, normals)
+      class(krylov_space), intent(inout) :: self
+      real(dp), intent(in), contiguous :: gradient(:)
+      type(orthogonal_basis), intent(in) :: normals
+      real(dp) :: w(size(gradient))
+      integer :: n
+
+      n = size(gradient)
+      if (.not. allocated(self%v)) allocate (self%v(n, n), self%diagonal(n), self%off(n))
+      self%dimension = n - normals%size
+      self%size = 0
+      self%spare = 0
+      self%probing = .false.
+      self%gradient_size = norm(gradient)
+      w = gradient
+      call normals%project_out(w)
+      self%slope = norm(w)
+      if (self%slope > 1.0e-15_dp*self%gradient_size) then
+         self%v(:, 1) = w/self%slope
+      else
+         self%slope = 0
+         call restart(self, normals, 1)
+      end if
+   end subroutine start
+
+   !> Enlarge the space, and minimize over it.
+   pure subroutine improve(self, q, normals, radius, y, value, shift, final)
+      class(krylov_space), intent(inout) :: self
+      class(quadratic), intent(in) :: q !! only its Hessian is used
+      type(orthogonal_basis), intent(in) :: normals
+      real(dp), intent(in) :: radius
+      real(dp), intent(out), contiguous :: y(:)
+      real(dp), intent(out) :: value    !! of the quadratic at y
+      real(dp), intent(out) :: shift    !! the ball's multiplier
+      logical, intent(out) :: final     !! a larger space would gain nothing
+      real(dp) :: coordinates(self%dimension), least_shift
+      integer :: k, goal
+
+      goal = self%size + max(1, self%size/2)
+      if (self%probing) goal = self%size + curvature_steps
+      if (self%dimension <= whole_below) goal = self%dimension
+      goal = min(goal, self%dimension - self%spare)
+      do while (self%size < goal)
+         call extend(self, q, normals)
+      end do
+      k = self%size
+      least_shift = max(flatness*(self%gradient_size/radius + maxval(abs(self%diagonal(:k)))), &
+                        sqrt(tiny(radius)))
+      call minimize_tridiagonal(self%diagonal(:k), self%off(:k), self%slope, radius, least_shift, &
+                                coordinates(:k), shift)
+      if (shift <= least_shift) shift = 0
+      value = self%slope*coordinates(1) + sum(self%diagonal(:k)*coordinates(:k)**2)/2 &
+              + sum(self%off(:k - 1)*coordinates(:k - 1)*coordinates(2:k))
+      y = 0
+      call add_product(1.0_dp, self%v, coordinates(:k), y)
+
+      final = self%probing .or. k == self%dimension
+      if (final .or. abs(self%off(k)*coordinates(k)) > residual_drop*self%slope) return
+      ! Converged, but perhaps to a saddle. Vectors orthogonal to the next Lanczos vector too are
+      ! decoupled from the space so far, so that vector is set aside in the last column.
+      self%probing = .true.
+      if (self%off(k) <= 0) return
+      final = k + 1 == self%dimension
+      if (final) return
+      self%spare = 1
+      self%v(:, self%dimension) = self%v(:, k + 1)
+      self%off(k) = 0
+      call restart(self, normals, k + 1)
+   end subroutine improve
+
+   !> One Lanczos step.
+   pure subroutine extend(self, q, normals)
+      type(krylov_space), intent(inout) :: self
+      class(quadratic), intent(in) :: q
+      type(orthogonal_basis), intent(in) :: normals
+      real(dp) :: w(size(self%v, 1)), product_size
+      integer :: k
+
+      k = self%size + 1
+      self%size = k
+      call q%times(self%v(:, k), w)
+      self%diagonal(k) = dot(w, self%v(:, k))
+      self%off(k) = 0
+      if (k == self%dimension - self%spare) return
+      product_size = norm(w)
+      w = w - self%diagonal(k)*self%v(:, k)
+      if (k > 1) w = w - self%off(k - 1)*self%v(:, k - 1)
+      call orthogonalize(self, normals, k, w)
+      if (norm(w) > breakdown*product_size) then
+         self%off(k) = norm(w)
+         self%v(:, k + 1) = w/self%off(k)
+      else
+         call restart(self, normals, k + 1)
+      end if
+   end subroutine extend
+
+   !> Make column k a random unit vector orthogonal to all before it.
+   pure subroutine restart(self, normals, k)
+      type(krylov_space), intent(inout) :: self
+      type(orthogonal_basis), intent(in) :: normals
+      integer, intent(in) :: k
+      real(dp) :: w(size(self%v, 1))
+
+      call self%random%fill(w)
+      call orthogonalize(self, normals, k - 1, w)
+      self%v(:, k) = w/norm(w)
+   end subroutine restart
+
+   pure subroutine orthogonalize(self, normals, k, w)
+      type(krylov_space), intent(in) :: self
+      type(orthogonal_basis), intent(in) :: normals
+      integer, intent(in) :: k
+      real(dp), intent(inout), contiguous :: w(:)
+      real(dp) :: part(k)
+      integer :: pass
+
+      do pass = 1, 2
+         call normals%project_out(w)
+         if (self%spare > 0) w = w - dot(w, self%v(:, self%dimension))*self%v(:, self%dimension)
+         call transposed_product(self%v, w, part)
+         call add_product(-1.0_dp, self%v, part, w)
+         if (dot(part, part) <= dot(w, w)) exit
+      end do
+   end subroutine orthogonalize
+
+end module trdf_lanczos
