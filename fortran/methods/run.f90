@@ -1,0 +1,114 @@
+!> What every method works with.
+module trdf_run
+   use trdf_kinds, only: dp, infinity, is_finite
+   use trdf_description, only: trdf_problem
+   use trdf_evaluator, only: evaluator
+   use trdf_linalg, only: ascending
+   use trdf_random, only: random_stream, seeded
+   use trdf_region, only: feasible_region
+   use trdf_scaling, only: natural_scale
+   use trdf_settings, only: trdf_options, trdf_adaptive
+   use trdf_subproblem, only: subproblem_solver
+   implicit none(type, external)
+   private
+   public :: run_state
+
+   !> The components point to one another, so a run is a target and is never copied.
+   type :: run_state
+      type(trdf_options) :: options
+      type(feasible_region) :: region
+      type(evaluator) :: objective
+      type(subproblem_solver) :: solver
+      type(random_stream) :: random
+      real(dp), allocatable :: z(:) !! the iterate: feasible, in the region's variables
+      real(dp) :: f = 0             !! its finite value
+      logical :: uses_known = .true. !! known points would pull a restart back
+   contains
+      procedure :: set_up
+      procedure :: move_to
+      procedure :: rescale
+      procedure :: move_to_best
+      procedure :: known_points
+   end type run_state
+
+contains
+
+   !> The options must be set, and valid for the problem.
+   subroutine set_up(self, problem, x0)
+      class(run_state), intent(inout), target :: self
+      class(trdf_problem), intent(inout), target :: problem
+      real(dp), intent(in) :: x0(:)
+
+      self%random = seeded(self%options%seed)
+      call self%region%set_up(problem, x0, self%options%feasibility_tol)
+      call self%objective%set_up(self%region, self%options, x0)
+      allocate (self%z(self%region%n))
+   end subroutine set_up
+
+   !> Begin afresh at the caller's point x, in a scale that suits it.
+   subroutine move_to(self, x)
+      class(run_state), intent(inout), target :: self
+      real(dp), intent(in) :: x(:)
+      real(dp) :: inside(size(x))
+
+      call self%region%enter(x, self%z)
+      call self%region%to_user(self%z, inside)
+      if (allocated(self%options%x_scale)) then
+         call self%rescale(self%options%x_scale(self%region%free))
+      else if (self%options%method == trdf_adaptive) then
+         call self%rescale(natural_scale(self%region, inside))
+      else
+         call self%rescale(self%region%scale)
+      end if
+   end subroutine move_to
+
+   !> Change the region's scale, and start the subproblem solver afresh in the new variables.
+   subroutine rescale(self, scale)
+      class(run_state), intent(inout), target :: self
+      real(dp), intent(in) :: scale(:)
+      real(dp) :: x(self%region%user_size)
+
+      call self%region%to_user(self%z, x)
+      call self%region%set_scale(scale)
+      call self%region%enter(x, self%z)
+      call self%solver%set_up(self%region, self%options%rhoend)
+   end subroutine rescale
+
+   !> Move the iterate to the lowest feasible point among z, if that is better.
+   recursive subroutine move_to_best(self, z, f)
+      class(run_state), intent(inout) :: self
+      real(dp), intent(in), contiguous :: z(:, :)
+      real(dp), intent(in) :: f(:)
+      integer :: order(size(f)), k
+
+      order = ascending(merge(f, infinity, is_finite(f)))
+      do k = 1, size(f)
+         if (.not. is_finite(f(order(k))) .or. f(order(k)) >= self%f) return
+         if (.not. self%objective%is_feasible(z(:, order(k)))) cycle
+         self%z(:) = z(:, order(k))
+         self%f = f(order(k))
+         return
+      end do
+   end subroutine move_to_best
+
+   !> The caller's known points that lie within the bounds, in the region's variables.
+   subroutine known_points(self, z, f)
+      class(run_state), intent(in) :: self
+      real(dp), allocatable, intent(out) :: z(:, :), f(:)
+      integer, allocatable :: inside(:)
+      integer :: j
+
+      allocate (inside(0))
+      if (allocated(self%options%known_f) .and. self%uses_known) then
+         inside = pack([(j, j=1, size(self%options%known_f))], &
+                       [(self%region%holds_bounds(self%options%known_x(:, j)), &
+                         j=1, size(self%options%known_f))])
+      end if
+      allocate (z(self%region%n, size(inside)), f(size(inside)))
+      do j = 1, size(inside)
+         z(:, j) = self%region%from_user(self%options%known_x(:, inside(j)))
+         f(j) = self%options%known_f(inside(j))
+      end do
+   end subroutine known_points
+
+end module trdf_run
