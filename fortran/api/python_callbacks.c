@@ -3,7 +3,7 @@
  * f2py's own callbacks answer an exception with a longjmp over Fortran's deallocations, and Python
  * code cannot prevent that: a signal handler may raise before a `try` is entered. These functions
  * return a failure flag instead. The exception stays pending while Fortran unwinds normally, and
- * f2py's wrapper then raises it. The caller must not call again after a failure.
+ * f2py's wrapper then raises it.
  *
  * Python only ever sees copies, because a traceback can outlive Fortran's memory.
  *
@@ -79,12 +79,14 @@ static bool call_block(PyObject *block, npy_intp n, const double *x, double **ou
 }
 
 /* Evaluate the blocks in callbacks[slot] at each point, and join their values in `out`.
- * Adds the number of points begun to *calls. */
+ * Adds the number of points begun to *calls. An exception that is already pending survives. */
 bool trdf_python_blocks(intptr_t callbacks, int slot, int n, int points, const double *x,
                         double *out, int64_t *calls)
 {
     PyGILState_STATE lock = PyGILState_Ensure();
     PyObject *blocks = PyTuple_GET_ITEM((PyObject *)callbacks, slot);
+    PyObject *type, *pending, *traceback;
+    PyErr_Fetch(&type, &pending, &traceback);
     bool ok = true;
     for (int j = 0; ok && j < points; j++, x += n) {
         ++*calls;
@@ -92,12 +94,16 @@ bool trdf_python_blocks(intptr_t callbacks, int slot, int n, int points, const d
             ok = call_block(PyTuple_GET_ITEM(blocks, i), n, x, &out);
         }
     }
+    if (type != NULL) {
+        PyErr_Restore(type, pending, traceback);
+    }
     PyGILState_Release(lock);
     return ok;
 }
 
 /* Call callbacks[0](points, values, best). It replaces each None in the list `values` by a float
- * as that evaluation finishes, so finished ones are known even if it raises. */
+ * as that evaluation finishes, so finished ones are known even if it raises. No exception may be
+ * pending. */
 bool trdf_python_objective(intptr_t callbacks, int n, int points, const double *x, double best,
                            double *f, bool *done)
 {

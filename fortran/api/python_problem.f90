@@ -15,7 +15,10 @@ module trdf_python_problem
    type, extends(trdf_problem) :: python_problem
       integer(c_intptr_t) :: callbacks = 0
       logical :: reports = .false.     !! Python wants to hear of each iteration
-      logical :: raised = .false.      !! an exception is pending, so Python must not be called
+      logical :: raised = .false.      !! an exception is pending
+      !> It came from another function than the objective. Until then the constraints may still
+      !> be called, to find the best feasible point of an interrupted batch.
+      logical :: silenced = .false.
       integer(c_int64_t) :: ncev = 0   !! calls that the constraint functions received
       real(dp) :: feasibility_tol = 0
       real(dp) :: best = not_a_number  !! the last feasible value reported, for the history
@@ -135,7 +138,7 @@ contains
       real(dp) :: nearest(size(x))
 
       call evaluate(self, projection_slot, size(x), 1, x, size(x), nearest)
-      if (.not. self%raised) x = nearest
+      if (.not. self%silenced) x = nearest
    end subroutine project
 
    recursive subroutine report(self, progress)
@@ -159,11 +162,12 @@ contains
       integer(c_int64_t) :: calls
 
       calls = 0
-      if (.not. self%raised) then
-         self%raised = .not. python_blocks(self%callbacks, slot, n, points, x, values, calls)
+      if (.not. self%silenced) then
+         self%silenced = .not. python_blocks(self%callbacks, slot, n, points, x, values, calls)
       end if
       if (slot == constraint_slot) self%ncev = self%ncev + calls
-      if (self%raised) then
+      if (self%silenced) then
+         self%raised = .true.
          self%halt = .true.
          values = not_a_number
       end if
