@@ -31,16 +31,17 @@ class Journal:
         self._file = file
         self._unwritten = b"" if run == contents.last_run else run_line(run)
         self._budget = maxfev
-        self._own = _by_point(contents, [i for i, r in enumerate(contents.owners) if r == run])
-        self._earlier = _by_point(contents, list(range(run.known)))
         self._unreplayed = contents.owners.count(run)
+        # The values at each point, in order: a noisy objective may have several.
+        self._recorded: dict[tuple[float, ...], deque[float]] = defaultdict(deque)
+        for x, value, owner in zip(contents.points, contents.values, contents.owners, strict=True):
+            if owner == run:
+                self._recorded[x].append(value)
 
     def replay(self, points: Array, values: list[float | None]) -> None:
         """Fill in the values that are on record."""
         for i, point in enumerate(map(tuple, points.tolist())):
-            if recorded := self._earlier.get(point):
-                values[i] = recorded.popleft()
-            elif recorded := self._own.get(point):
+            if recorded := self._recorded.get(point):
                 values[i] = recorded.popleft()
                 self._unreplayed -= 1
         self._budget -= len(values)
@@ -97,14 +98,6 @@ def _load(file: JournalFile, n: int) -> Contents:
     else:
         raise ValueError(f"journal {file.path} is for {contents.n} variables, but x0 has {n}")
     return contents
-
-
-def _by_point(contents: Contents, indices: list[int]) -> dict[tuple[float, ...], deque[float]]:
-    """The values at each point, in order: a noisy objective may have several."""
-    values: dict[tuple[float, ...], deque[float]] = defaultdict(deque)
-    for i in indices:
-        values[contents.points[i]].append(contents.values[i])
-    return values
 
 
 def _fingerprint(problem: Problem, options: Options) -> str:

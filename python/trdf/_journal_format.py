@@ -108,7 +108,7 @@ def _read_header(entry: Any, path: str) -> int:
     if entry.get("version") != _VERSION:
         raise ValueError(
             f"journal {path} has format version {entry.get('version')!r}, "
-            f"but this release reads version {_VERSION}"
+            f"but this release reads only version {_VERSION}"
         )
     n = entry.get("n")
     if not _is_count(n) or not n:
