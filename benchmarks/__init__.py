@@ -1,0 +1,1 @@
+"""Measurements of trdf beside other solvers: run ``python -m benchmarks --help``."""

@@ -1,0 +1,96 @@
+"""A benchmark problem, in a form that favours no solver."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+import trdf
+
+Array = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class LinearRows:
+    """The rows ``matrix @ x + offset``: zero where `equality` is set, and else not negative."""
+
+    matrix: Array
+    offset: Array
+    equality: Flags
+
+    def values(self, x: Array) -> Array:
+        return self.matrix @ x + self.offset
+
+
+@dataclass(frozen=True)
+class NonlinearRows:
+    """The rows ``values(x)``: zero where `equality` is set, and else not negative."""
+
+    values: Callable[[Array], Array]
+    equality: Flags
+    jacobian: Callable[[Array], Array] | None = None
+
+
+@dataclass(frozen=True)
+class Case:
+    """Solve it with ``trdf.minimize(c.fun, c.x0, bounds=c.bounds, constraints=c.constraints)``."""
+
+    name: str
+    fun: Callable[[Array], float]
+    x0: Array
+    f_ref: float
+    lower: Array = field(default_factory=lambda: np.array(-math.inf))
+    upper: Array = field(default_factory=lambda: np.array(math.inf))
+    linear: LinearRows | None = None
+    nonlinear: NonlinearRows | None = None
+    f_best_known: float = math.nan
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "lower", np.full(self.n, self.lower))
+        object.__setattr__(self, "upper", np.full(self.n, self.upper))
+
+    @property
+    def n(self) -> int:
+        return self.x0.size
+
+    @property
+    def bounds(self) -> trdf.Bounds:
+        return trdf.Bounds(self.lower, self.upper)
+
+    @property
+    def constraints(self) -> list[trdf.LinearConstraint | trdf.NonlinearConstraint]:
+        constraints: list[trdf.LinearConstraint | trdf.NonlinearConstraint] = []
+        if linear := self.linear:
+            upper = _upper_limits(linear.equality) - linear.offset
+            constraints.append(trdf.LinearConstraint(linear.matrix, -linear.offset, upper))
+        if rows := self.nonlinear:
+            upper = _upper_limits(rows.equality)
+            constraints.append(trdf.NonlinearConstraint(rows.values, 0.0, upper, rows.jacobian))
+        return constraints
+
+    @property
+    def equality(self) -> Flags:
+        """For each row, the linear ones first: whether it is an equality."""
+        parts = [rows.equality for rows in (self.linear, self.nonlinear) if rows]
+        return np.concatenate([np.empty(0, bool), *parts])
+
+    def rows(self, x: Array) -> Array:
+        """The values of all rows, the linear ones first."""
+        parts = [rows.values(x) for rows in (self.linear, self.nonlinear) if rows]
+        return np.concatenate([np.empty(0), *parts])
+
+    def violation(self, x: Array) -> float:
+        """The Euclidean norm of what x lacks to meet the bounds and the rows."""
+        rows = self.rows(x)
+        lack = [
+            np.where(self.equality, rows, np.minimum(rows, 0)),
+            x - x.clip(self.lower, self.upper),
+        ]
+        return math.hypot(*np.concatenate(lack))
+
+
+def _upper_limits(equality: Flags) -> Array:
+    return np.where(equality, 0.0, math.inf)
