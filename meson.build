@@ -39,8 +39,12 @@ trdf_library = static_library(
 )
 trdf_dep = declare_dependency(link_with: trdf_library, dependencies: linear_algebra)
 
+subdir('hs_problems')
+subdir('fortran/app')
+
 if get_option('python')
   subdir('python')
+  subdir('hs_problems/python')
 elif import('fs').exists('tests/fortran/meson.build')
   subdir('tests/fortran')
 endif

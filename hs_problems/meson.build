@@ -17,4 +17,7 @@ problem_sources = files(
   'catalogue.f90',
   'scalable.f90',
   'ellipses.f90',
+  'linear_part.f90',
 )
+problems_library = static_library('hs_problems', problem_sources, dependencies: trdf_dep, pic: true)
+problems_dep = declare_dependency(link_with: problems_library, dependencies: trdf_dep)

@@ -1,5 +1,6 @@
 """Derivative-free optimization of expensive functions under cheap constraints."""
 
+from . import problems
 from ._constraints import Bounds, LinearConstraint, NonlinearConstraint
 from ._journal_format import read_journal
 from ._minimize import minimize
@@ -13,6 +14,7 @@ __all__ = [
     "Result",
     "Status",
     "minimize",
+    "problems",
     "read_journal",
     "scipy_method",
 ]

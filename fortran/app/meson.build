@@ -1,0 +1,15 @@
+trdf_bench = executable(
+  'trdf-bench',
+  'arguments.f90',
+  'report.f90',
+  'selection.f90',
+  'trial.f90',
+  'trdf_bench.f90',
+  dependencies: problems_dep,
+  install: true,
+)
+
+if not get_option('python')
+  test('trdf-bench solves a problem', trdf_bench, args: ['--expect', '1', '71'])
+  test('trdf-bench refuses an unknown problem', trdf_bench, args: ['5'], should_fail: true)
+endif
