@@ -49,7 +49,8 @@ def test_an_exception_arrives_with_its_traceback_and_the_work_so_far(place, call
     assert partial.nfev == objective.calls
     np.testing.assert_array_equal(partial.history.x, np.reshape(objective.points, (-1, 3)))
     np.testing.assert_array_equal(partial.history.fun, objective.values)
-    if objective.calls:
+    # The first point cannot be the best yet if it was the check of its feasibility that raised.
+    if objective.calls > (place in ("constraint", "projection")):
         assert partial.fun == rosenbrock(partial.x) <= objective.values[0]
     assert trdf.minimize(bowl, START).success
 
