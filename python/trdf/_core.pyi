@@ -1,7 +1,5 @@
 """The extension module: see fortran/api/python.pyf."""
 
-from collections.abc import Sequence
-
 from ._arrays import Array
 
 def limits() -> tuple[int, int]: ...
@@ -15,8 +13,16 @@ def solve(
     x_scale: Array,
     known_x: Array,
     known_f: Array,
-    integers: Sequence[int],
-    reals: Sequence[float],
+    method: int,
+    maxfev: int,
+    npt: int,
+    restarts: int,
+    seed: int,
+    rhobeg: float,
+    rhoend: float,
+    feasibility_tol: float,
+    f_target: float,
+    noise: float,
     has_projection: bool,
     reports: bool,
     validate_only: bool,
