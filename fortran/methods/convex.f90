@@ -1,11 +1,31 @@
-!> Algorithm 1.1 of the thesis.
+!> Algorithm 1.1 of the thesis, for a closed convex set given by bounds or by its projection.
 module trdf_convex_method
-   use trdf_kinds, only: dp
+   use trdf_kinds, only: dp, eps, infinity, not_a_number, is_finite
+   use trdf_convex_model, only: convex_model
+   use trdf_convex_sampling, only: sampler, sample_stencil
+   use trdf_convex_step, only: convex_step
+   use trdf_linalg, only: norm, identical
    use trdf_run, only: run_state
-   use trdf_status, only: trdf_stalled
+   use trdf_settings, only: point_count
+   use trdf_status, only: trdf_converged, trdf_stalled
    implicit none(type, external)
    private
    public :: run_convex
+
+   !> alpha is 1 if the step is short. Otherwise it is large: in a narrow valley, pi understates
+   !> the way still to go by the Hessian's condition number.
+   real(dp), parameter :: large_alpha = 1.0e8_dp, short_step = 0.02_dp
+   real(dp), parameter :: accepted_ratio = 0.01_dp !! eta: little of what was paid for is refused
+   real(dp), parameter :: good_ratio = 0.7_dp      !! from here on the radius may grow
+   real(dp), parameter :: growth = 2               !! the largest tau_2
+   real(dp), parameter :: mild_cut = 0.5_dp, deep_cut = 0.2_dp !! the range of tau_1
+   !> The least pivot of the points that span the ball. Every model meets the loose one, which is
+   !> H4. Before a failed step takes the radius to a new low, the set is mended to the strict one.
+   real(dp), parameter :: strict_pivot = 0.1_dp, loose_share = 0.05_dp
+   !> In radii: the longest gradient step in pi, and how far the result may lie from the iterate.
+   real(dp), parameter :: neighbourhood = 10
+   !> A radius this far below rhoend, with pi still large, means that f fails or is not smooth.
+   real(dp), parameter :: least_radius = 1.0e-4_dp
 
 contains
 
@@ -13,9 +33,189 @@ contains
       type(run_state), intent(inout), target :: run
       integer, intent(out) :: status        !! unless the evaluator has finished the run
       real(dp), intent(out) :: stationarity !! pi
+      real(dp) :: record, best(run%region%n)
+
+      do
+         record = run%objective%best%f
+         call descend(run, status, stationarity)
+         if (status /= trdf_converged .or. run%objective%finished()) return
+         ! The result is the best point evaluated. If that is a sample elsewhere, go on from it.
+         if (run%objective%best%f >= min(record, run%f)) return
+         best = run%region%from_user(run%objective%best%x)
+         if (norm(best - run%z) <= neighbourhood*run%options%rhoend) return
+         run%z(:) = best
+         run%f = run%objective%best%f
+      end do
+   end subroutine run_convex
+
+   recursive subroutine descend(run, status, stationarity)
+      type(run_state), intent(inout), target :: run
+      integer, intent(out) :: status
+      real(dp), intent(out) :: stationarity
+      type(convex_model) :: model
+      type(sampler) :: samples
+      type(convex_step) :: step
+      real(dp) :: delta, lowest, strict, ratio, confirmed_at(run%region%n)
+      logical :: critical, added, repaired
 
       status = trdf_stalled
-      stationarity = run%options%rhobeg
-   end subroutine run_convex
+      stationarity = not_a_number
+      delta = run%options%rhobeg
+      lowest = delta
+      confirmed_at = infinity
+      repaired = .false.
+      ! In n dimensions, the best axis may have a pivot of only 1/sqrt(n).
+      strict = min(strict_pivot, 0.5_dp/sqrt(real(run%region%n, dp)))
+      call first_points(run, model, samples, strict)
+      do while (.not. run%objective%finished())
+         if (delta < max(least_radius*run%options%rhoend, 10*eps*maxval(abs(run%z)))) return
+
+         ! The model. If f fails all along some direction, back away.
+         call samples%cover(run, model, delta, loose_share*strict, added)
+         if (.not. samples%spans()) then
+            call run%objective%end_iteration(delta)
+            delta = deep_cut*delta
+            cycle
+         end if
+         call model%fit(delta, samples%members)
+         if (.not. all(is_finite(model%q%gradient))) return
+         call measure_pi(run, model, stationarity)
+         if (.not. is_finite(stationarity)) return
+
+         ! The radius test, and the step.
+         call step%solve(run%region, model, delta, max(delta, neighbourhood*run%options%rhobeg))
+         if (step%failed) return
+         critical = delta > merge(1.0_dp, large_alpha, step%length < short_step*delta)*step%pi &
+                    .or. .not. step%decrease > 0
+         ratio = -1
+         if (.not. critical) call try_step(run, model, step, delta, ratio)
+         call run%objective%end_iteration(delta)
+
+         ! The radius.
+         if (ratio >= accepted_ratio) then
+            if (ratio >= good_ratio) delta = max(delta, growth*min(delta, step%length))
+            repaired = .false.
+            cycle
+         end if
+         if (max(delta, step%pi) <= run%options%rhoend) then
+            if (norm(run%z - confirmed_at) <= run%options%rhoend) then
+               status = trdf_converged
+               if (critical) call take_last_step(run, model, step, stationarity)
+               return
+            end if
+            confirmed_at = run%z
+            call confirm(run, model, delta)
+            cycle
+         end if
+         if (.not. critical .and. delta <= lowest .and. .not. repaired) then
+            call samples%cover(run, model, delta, strict, added)
+            repaired = .true.
+            if (added .and. samples%spans()) cycle
+         end if
+         delta = reduced(delta, step%length, run%options%rhoend)
+         lowest = min(lowest, delta)
+         repaired = .false.
+      end do
+   end subroutine descend
+
+   !> The known points, and a stencil unless they span the ball. The best becomes the iterate.
+   recursive subroutine first_points(run, model, samples, threshold)
+      type(run_state), intent(inout) :: run
+      type(convex_model), intent(out) :: model
+      type(sampler), intent(out) :: samples
+      real(dp), intent(in) :: threshold
+      real(dp), allocatable :: z(:, :), f(:)
+      integer :: j
+
+      associate (region => run%region, delta => run%options%rhobeg)
+         call model%set_up(run%z, run%f, region%upper - region%lower, &
+                           point_count(run%options%npt, region%n))
+         call run%known_points(z, f)
+         call model%add_afresh(z, f)
+         allocate (samples%members(region%n))
+         call model%spanning_points(delta, threshold, samples%basis, samples%members)
+         if (samples%spans()) return
+         call sample_stencil(run, delta, model%q%capacity, z, f)
+         samples%stays_inside = region%problem%has_projection .and. .not. all(is_finite(f))
+      end associate
+      call model%add_afresh(z, f)
+      call run%move_to_best(z, f)
+      model%centre = findloc([(all(identical(model%z(:, j), run%z)), j=1, size(model%f))], &
+                             .true., 1)
+   end subroutine first_points
+
+   !> pi as the thesis defines it, in the caller's units. Progress reports show it too.
+   recursive subroutine measure_pi(run, model, pi)
+      type(run_state), intent(inout) :: run
+      type(convex_model), intent(in) :: model
+      real(dp), intent(out) :: pi
+      real(dp) :: z(run%region%n)
+
+      z = run%z - model%q%gradient/model%unit
+      call run%region%project(z)
+      pi = norm2(z - run%z)
+      run%objective%best%stationarity = pi
+   end subroutine measure_pi
+
+   !> Evaluate the step, give it to the model, and move there if the ratio (1.6) allows.
+   recursive subroutine try_step(run, model, step, delta, ratio)
+      type(run_state), intent(inout) :: run
+      type(convex_model), intent(inout) :: model
+      type(convex_step), intent(in) :: step
+      real(dp), intent(in) :: delta
+      real(dp), intent(out) :: ratio
+      real(dp) :: f
+      integer :: place
+
+      ratio = -1
+      call run%objective%value_at(step%z, f)
+      if (.not. is_finite(f)) return
+      ratio = (run%f - f)/step%decrease
+      call model%add(step%z, f, delta, [integer ::], place)
+      if (ratio >= accepted_ratio) then
+         call model%move_centre(place)
+         run%z(:) = step%z
+         run%f = f
+      end if
+   end subroutine try_step
+
+   !> tau_1 Delta: near the step's length, and at rhoend rather than just past it.
+   pure real(dp) function reduced(delta, length, rhoend)
+      real(dp), intent(in) :: delta, length, rhoend
+
+      reduced = max(deep_cut*delta, mild_cut*min(delta, length))
+      if (delta > rhoend .and. mild_cut*reduced < rhoend) reduced = rhoend
+   end function reduced
+
+   !> A Hessian inherited from far away can make any point look stationary. So a stop rests on a
+   !> fresh stencil, which fixes the gradient and the diagonal whatever the Hessian was.
+   recursive subroutine confirm(run, model, delta)
+      type(run_state), intent(inout) :: run
+      type(convex_model), intent(inout) :: model
+      real(dp), intent(in) :: delta
+      real(dp), allocatable :: z(:, :), f(:)
+
+      call sample_stencil(run, delta, 2*run%region%n + 1, z, f)
+      call model%forget_points()
+      call model%add_afresh(z, f)
+   end subroutine confirm
+
+   !> The step that the radius test held back is the model's best guess, and worth one evaluation.
+   recursive subroutine take_last_step(run, model, step, pi)
+      type(run_state), intent(inout) :: run
+      type(convex_model), intent(inout) :: model
+      type(convex_step), intent(in) :: step
+      real(dp), intent(inout) :: pi
+      real(dp) :: f, change(run%region%n)
+
+      if (step%decrease <= eps*abs(run%f)) return
+      call run%objective%value_at(step%z, f)
+      if (.not. f < run%f) return
+      call model%q%times((step%z - run%z)/model%unit, change)
+      model%q%gradient(:) = model%q%gradient + change
+      run%z(:) = step%z
+      run%f = f
+      call measure_pi(run, model, pi)
+   end subroutine take_last_step
 
 end module trdf_convex_method
