@@ -15,7 +15,7 @@ module trdf_convex_step
 
    !> The share of the decrease that may be left: the model's own error is rarely smaller.
    real(dp), parameter :: accuracy = 1.0e-3_dp
-   integer, parameter :: max_cuts = 10         !! a curved set would take any number, and each is dearer
+   integer, parameter :: max_cuts = 10         !! a curved set would take any number of them
    real(dp), parameter :: cut_blur = 1.0e-9_dp !! the error of a normal found by a projection
    integer, parameter :: max_gradient_steps = 300
    !> Spectral steps may rise above all but the highest of this many values, and they end when as
