@@ -1,0 +1,27 @@
+test_support = static_library(
+  'test_support',
+  'support/checks.f90',
+  'support/dense.f90',
+  'support/problems.f90',
+  dependencies: trdf_dep,
+)
+
+foreach name : [
+  'api',
+  'basis',
+  'box_solver',
+  'feasibility',
+  'interpolation',
+  'inverse',
+  'quadratic_program',
+  'subproblem',
+  'tridiagonal',
+]
+  program = executable(
+    'test_' + name,
+    'test_' + name + '.f90',
+    link_with: test_support,
+    dependencies: trdf_dep,
+  )
+  test(name, program, env: {'OPENBLAS_NUM_THREADS': '1'})
+endforeach
