@@ -47,6 +47,7 @@ class Case:
     linear: LinearRows | None = None
     nonlinear: NonlinearRows | None = None
     f_best_known: float = math.nan
+    noise: float = 0.0  # the standard deviation of what the harness adds to `fun`
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "lower", np.full(self.n, self.lower))

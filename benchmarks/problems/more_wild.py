@@ -5,14 +5,13 @@ Optimization 20 (2009). The sizes, the starts and the values there are those of 
 supplement, https://github.com/POptUS/BenDFO.
 """
 
-import csv
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
 from ..case import Array, Case
+from ..data import read_table
 from . import residuals
 
 _STARTS = {
@@ -31,12 +30,6 @@ _STARTS = {
 }
 
 
-def table() -> list[dict[str, str]]:
-    """The rows of data/more_wild.csv, whose head explains the columns."""
-    text = (Path(__file__).parents[1] / "data" / "more_wild.csv").read_text(encoding="utf-8")
-    return list(csv.DictReader(line for line in text.splitlines() if not line.startswith("#")))
-
-
 def more_wild() -> list[Case]:
     return [
         Case(
@@ -45,7 +38,7 @@ def more_wild() -> list[Case]:
             int(row["factor"]) * _start(row["function"], int(row["n"])),
             float(row["f_ref"]),
         )
-        for row in table()
+        for row in read_table("more_wild")
     ]
 
 

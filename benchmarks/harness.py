@@ -1,0 +1,162 @@
+"""One solve, counted and judged without trusting the solver."""
+
+import math
+import resource
+import threading
+import time
+import warnings
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from .case import Array, Case, NonlinearRows
+from .isolation import CrashError, isolated
+from .problems.variants import generator
+from .solvers import Answer, Solver
+
+# The thesis's criterion (5.1).
+VIOLATION = 1e-8
+GAP = 1e-4
+
+BUDGET_SPENT = "budget spent"
+TIME_LIMIT = "time limit"
+ERROR = "error"
+
+
+@dataclass
+class Run:
+    """`f` and `violation` are recomputed at `x`, without noise.
+
+    If the solver was stopped or raised, `x` is the best feasible point that it evaluated.
+    """
+
+    problem: str
+    solver: str
+    n: int
+    f_ref: float
+    f: float = math.nan
+    violation: float = math.nan
+    success: bool = False
+    status: str = ""
+    nfev: int = 0
+    ncev: int = 0  # calls of the nonlinear rows
+    njev: int = 0  # calls of their Jacobian
+    outside: int = 0  # calls of any of the three outside the bounds
+    failed: int = 0  # evaluations that gave NaN or infinity
+    seconds: float = math.nan  # on the wall, without the harness's own work
+    megabytes: float = math.nan  # the growth of the peak resident memory
+    x: list[float] = field(default_factory=list)
+    records: list[tuple[int, float]] = field(default_factory=list)  # nfev, best feasible f
+
+    def solved(self, gap: float = GAP, violation: float = VIOLATION) -> bool:
+        return self.violation <= violation and relative_gap(self.f, self.f_ref) <= gap
+
+    def first_reached(self, target: float) -> float:
+        """The number of the first feasible evaluation at or below `target`, or infinity."""
+        return next((nfev for nfev, f in self.records if f <= target), math.inf)
+
+    def judged_on(self, case: Case, x: Array) -> "Run":
+        with np.errstate(all="ignore"):
+            f, violation = case.fun(x), case.violation(x)
+        return replace(self, x=x.tolist(), f=f, violation=violation, f_ref=case.f_ref)
+
+
+def relative_gap(f: float, f_ref: float) -> float:
+    return (f - f_ref) / max(1.0, abs(f), abs(f_ref))
+
+
+def measure(solver: Solver, case: Case, time_limit: float = 60) -> Run:
+    """Solve in a process of its own. The limit is on processor time, which load leaves alone."""
+    blank = Run(case.name, solver.name, case.n, case.f_ref, x=case.x0.tolist())
+    try:
+        # The meter stops a solver at its next call. One that never calls again is killed.
+        return isolated(lambda: _measure(solver, case, blank, time_limit), 1.5 * time_limit + 5)
+    except CrashError as crash:
+        return replace(blank, status=f"{ERROR}: {crash}")
+
+
+def _measure(solver: Solver, case: Case, run: Run, time_limit: float) -> Run:
+    warnings.simplefilter("ignore")
+    meter = _Meter(case, run, solver.budget_for(case), time_limit)
+    memory, start = _peak_megabytes(), time.perf_counter()
+    try:
+        answer = solver.solve(meter.counted_case())
+    except Exception as error:
+        answer = Answer(meter.best_x, False, meter.stopped or f"{ERROR}: {error!r}")
+    run.seconds = time.perf_counter() - start - meter.own_seconds
+    run.megabytes = _peak_megabytes() - memory
+    run.success, run.status = answer.success, answer.status
+    return run.judged_on(case, np.array(answer.x, float))
+
+
+class _LimitError(Exception):
+    pass
+
+
+class _Meter:
+    """Stands between a solver and a case, and keeps the counts in a `Run`."""
+
+    def __init__(self, case: Case, run: Run, budget: int, time_limit: float) -> None:
+        self.best_x = case.x0
+        self.stopped = ""
+        self.own_seconds = 0.0
+        self._case, self._run, self._budget = case, run, budget
+        self._deadline = time.process_time() + time_limit
+        self._best = math.inf
+        self._random = generator(case)
+        self._lock = threading.Lock()
+
+    def counted_case(self) -> Case:
+        rows = self._case.nonlinear
+        if rows is None:
+            return replace(self._case, fun=self._objective)
+        jacobian = rows.jacobian
+
+        def values(x: Array) -> Array:
+            self._admit(x)
+            self._run.ncev += 1
+            return rows.values(x)
+
+        def derivatives(x: Array) -> Array:
+            assert jacobian
+            self._admit(x)
+            self._run.njev += 1
+            return jacobian(x)
+
+        counted = NonlinearRows(values, rows.equality, derivatives if jacobian else None)
+        return replace(self._case, fun=self._objective, nonlinear=counted)
+
+    def _objective(self, x: Array) -> float:
+        case, run = self._case, self._run
+        with self._lock:
+            if run.nfev >= self._budget:
+                self._stop(BUDGET_SPENT)
+            self._admit(x)
+            run.nfev += 1
+        f = case.fun(x)
+        with self._lock:
+            start = time.perf_counter()
+            if case.noise:
+                f += case.noise * self._random.standard_normal()
+            if not math.isfinite(f):
+                run.failed += 1
+            elif f < self._best and case.violation(x) <= VIOLATION:
+                self._best, self.best_x = f, np.array(x)
+                run.records.append((run.nfev, f))
+            self.own_seconds += time.perf_counter() - start
+        return f
+
+    def _admit(self, x: Array) -> None:
+        start = time.perf_counter()
+        if time.process_time() > self._deadline:
+            self._stop(TIME_LIMIT)
+        self._run.outside += not ((self._case.lower <= x) & (x <= self._case.upper)).all()
+        self.own_seconds += time.perf_counter() - start
+
+    def _stop(self, reason: str) -> None:
+        self.stopped = reason
+        raise _LimitError(reason)
+
+
+def _peak_megabytes() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
