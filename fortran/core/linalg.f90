@@ -7,8 +7,8 @@ module trdf_linalg
    use trdf_kinds, only: dp
    implicit none(type, external)
    private
-   public :: dot, norm, add_product, transposed_product, add_outer, eigen_decompose, &
-             solve_positive_definite, ascending, identical
+   public :: dot, norm, add_product, transposed_product, add_outer, solve_positive_definite, &
+             ascending, identical
 
    integer, parameter :: loop_entries = 150   !! up to here a plain loop is faster than BLAS
    integer, parameter :: panel_entries = 8000 !! OpenBLAS starts threads a little above this
@@ -37,16 +37,6 @@ module trdf_linalg
          real(dp), intent(in) :: alpha, x(m), y(n)
          real(dp), intent(inout) :: a(lda, n)
       end subroutine dger
-
-      pure subroutine dsyev(jobz, uplo, n, a, lda, w, work, lwork, info)
-         import :: dp
-         implicit none(type, external)
-         character(len=1), intent(in) :: jobz, uplo
-         integer, intent(in) :: n, lda, lwork
-         real(dp), intent(inout) :: a(lda, n)
-         real(dp), intent(out) :: w(n), work(lwork)
-         integer, intent(out) :: info
-      end subroutine dsyev
 
       pure subroutine dpotf2(uplo, n, a, lda, info)
          import :: dp
@@ -152,27 +142,6 @@ contains
       panel_width = max(1, panel_entries/rows)
       if (panel_width > 4) panel_width = 4*(panel_width/4)
    end function panel_width
-
-   !> Replace a symmetric matrix by its eigenvectors, in ascending order of their values.
-   pure subroutine eigen_decompose(a, values)
-      real(dp), intent(inout), contiguous :: a(:, :)
-      real(dp), intent(out), contiguous :: values(:)
-      real(dp) :: work(3*size(values))
-      integer :: info, j
-
-      if (size(values) == 0) return
-      info = 1
-      ! LAPACK reports NaN input by printing, and may stop the process.
-      if (all(abs(a) <= huge(a))) then
-         call dsyev("V", "L", size(values), a, size(a, 1), values, work, size(work), info)
-      end if
-      if (info == 0) return
-      a = 0
-      values = 0
-      do j = 1, size(values)
-         a(j, j) = 1
-      end do
-   end subroutine eigen_decompose
 
    !> Replace b by the solution of a x = b, and a by its Cholesky factor.
    pure subroutine solve_positive_definite(a, b, solved)

@@ -66,6 +66,7 @@ contains
       record = run%objective%best%f
       start = max(1.0_dp, abs(run%z))*run%region%scale
       stationarity = not_a_number
+      run%f_start = run%f
       if (run%region%n == 0) then
          outcome = trdf_converged
       else if (run%options%method == trdf_adaptive) then
@@ -114,7 +115,7 @@ contains
 
       associate (best => run%objective%best, region => run%region)
          if (.not. run%objective%has_best()) then
-            if (status /= trdf_infeasible) call run%move_to(x0)
+            if (status /= trdf_infeasible) call region%enter(x0, run%z)
             call region%to_user(run%z, best%x)
             call region%values(run%z, c)
             best%maxcv = max(0.0_dp, maxval(excess(c, region%row_lower, region%row_upper)))

@@ -6,8 +6,7 @@ module trdf_run
    use trdf_linalg, only: ascending
    use trdf_random, only: random_stream, seeded
    use trdf_region, only: feasible_region
-   use trdf_scaling, only: natural_scale
-   use trdf_settings, only: trdf_options, trdf_adaptive
+   use trdf_settings, only: trdf_options
    use trdf_subproblem, only: subproblem_solver
    implicit none(type, external)
    private
@@ -22,6 +21,7 @@ module trdf_run
       type(random_stream) :: random
       real(dp), allocatable :: z(:) !! the iterate: feasible, in the region's variables
       real(dp) :: f = 0             !! its finite value
+      real(dp) :: f_start = 0       !! the value at which the search began
       logical :: uses_known = .true. !! known points would pull a restart back
    contains
       procedure :: set_up
@@ -45,33 +45,26 @@ contains
       allocate (self%z(self%region%n))
    end subroutine set_up
 
-   !> Begin afresh at the caller's point x, in a scale that suits it.
-   subroutine move_to(self, x)
+   !> Begin afresh at the caller's point x, moved within the bounds, and in the given scale.
+   subroutine move_to(self, x, scale)
       class(run_state), intent(inout), target :: self
-      real(dp), intent(in) :: x(:)
-      real(dp) :: inside(size(x))
+      real(dp), intent(in) :: x(:), scale(:)
 
-      call self%region%enter(x, self%z)
-      call self%region%to_user(self%z, inside)
-      if (allocated(self%options%x_scale)) then
-         call self%rescale(self%options%x_scale(self%region%free))
-      else if (self%options%method == trdf_adaptive) then
-         call self%rescale(natural_scale(self%region, inside))
-      else
-         call self%rescale(self%region%scale)
-      end if
-   end subroutine move_to
-
-   !> Change the region's scale, and start the subproblem solver afresh in the new variables.
-   subroutine rescale(self, scale)
-      class(run_state), intent(inout), target :: self
-      real(dp), intent(in) :: scale(:)
-      real(dp) :: x(self%region%user_size)
-
-      call self%region%to_user(self%z, x)
       call self%region%set_scale(scale)
       call self%region%enter(x, self%z)
       call self%solver%set_up(self%region, self%options%rhoend)
+   end subroutine move_to
+
+   !> Change the scale, which multiplies each of the region's variables by its factor.
+   subroutine rescale(self, factors)
+      class(run_state), intent(inout), target :: self
+      real(dp), intent(in) :: factors(:)
+      real(dp) :: x(self%region%user_size)
+
+      call self%region%to_user(self%z, x)
+      call self%region%set_scale(self%region%scale/factors)
+      call self%region%enter(x, self%z)
+      call self%solver%restart()
    end subroutine rescale
 
    !> Move the iterate to the lowest feasible point among z, if that is better.

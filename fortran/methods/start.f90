@@ -4,6 +4,7 @@ module trdf_start
    use trdf_feasibility, only: find_feasible
    use trdf_linalg, only: ascending
    use trdf_run, only: run_state
+   use trdf_scaling, only: first_scale
    use trdf_status, only: running, trdf_infeasible, trdf_no_finite_value
    implicit none(type, external)
    private
@@ -25,8 +26,12 @@ contains
       integer :: attempt
       logical :: found
 
-      call run%move_to(x)
+      call run%move_to(x, first_scale(run, x, trust_small=.true.))
       call make_feasible(run, found)
+      if (.not. found .and. any(first_scale(run, x, trust_small=.false.) > run%region%scale)) then
+         call run%move_to(x, first_scale(run, x, trust_small=.false.))
+         call make_feasible(run, found)
+      end if
       status = trdf_infeasible
       if (.not. found) return
       status = trdf_no_finite_value
@@ -76,7 +81,7 @@ contains
                if (.not. is_finite(f(j)) .or. (status == running .and. f(j) >= run%f)) return
                if (.not. run%region%holds_bounds(x(:, j))) cycle
                if (.not. run%objective%is_feasible(run%region%from_user(x(:, j)))) cycle
-               call run%move_to(x(:, j))
+               call run%move_to(x(:, j), first_scale(run, x(:, j), trust_small=.false.))
                run%f = f(j)
                z(:, 1) = run%z
                call run%objective%consider(z, f(j:j))

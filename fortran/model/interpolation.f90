@@ -30,6 +30,7 @@ module trdf_interpolation
       procedure :: correct
       procedure :: make_explicit
       procedure :: squared_distances
+      procedure :: diagonal
    end type interpolation_model
 
 contains
@@ -131,10 +132,21 @@ contains
    pure subroutine correct(self, residuals)
       class(interpolation_model), intent(inout) :: self
       real(dp), intent(in), contiguous :: residuals(:)
-      real(dp) :: weights(self%m), gradient(self%n)
+      real(dp) :: weights(self%m), gradient(self%n), extra(self%n)
+      integer :: j
 
       call self%inverse%lagrange_weights(residuals, weights, gradient)
       call add_implicit(self%points, weights, self%points(:, self%centre), gradient)
+      if (self%inverse%emphasis > 0) then
+         extra = 0
+         do j = 1, self%m
+            extra = extra + (self%inverse%emphasis*weights(j))*self%points(:, j)**2
+         end do
+         do j = 1, self%n
+            self%explicit(j, j) = self%explicit(j, j) + extra(j)
+         end do
+         gradient = gradient + extra*self%points(:, self%centre)
+      end if
       self%gradient(:) = self%gradient + gradient
       self%weights(:self%m) = self%weights(:self%m) + weights
    end subroutine correct
@@ -160,6 +172,20 @@ contains
       end do
       self%weights = 0
    end subroutine make_explicit
+
+   !> The Hessian's diagonal.
+   pure function diagonal(self)
+      class(interpolation_model), intent(in) :: self
+      real(dp) :: diagonal(self%n)
+      integer :: j
+
+      do j = 1, self%n
+         diagonal(j) = self%explicit(j, j)
+      end do
+      do j = 1, self%m
+         diagonal = diagonal + self%weights(j)*self%points(:, j)**2
+      end do
+   end function diagonal
 
    !> The squared distance of each point from the point at step d from the centre.
    pure function squared_distances(self, d) result(squares)

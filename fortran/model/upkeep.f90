@@ -4,10 +4,10 @@ module trdf_upkeep
    use trdf_basis, only: orthogonal_basis
    use trdf_interpolation, only: interpolation_model
    use trdf_inverse, only: candidate
-   use trdf_linalg, only: ascending, dot, norm
+   use trdf_linalg, only: transposed_product, ascending, dot, norm
    implicit none(type, external)
    private
-   public :: absorb, refactor, from_points, choose_simplex, uncertainty
+   public :: absorb, refactor, from_points, choose_simplex, uncertainty, covariances
 
    real(dp), parameter :: least_beta = 1.0e-10_dp !! relative to its terms: below is rounding
 
@@ -22,6 +22,31 @@ contains
 
       uncertainty = sqrt(max(0.0_dp, point%beta) + 1.0_dp*cubic_error(model%squared_distances(d), point))
    end function uncertainty
+
+   !> How the errors at several short steps go together. The diagonal holds the squared uncertainties.
+   subroutine covariances(model, steps, c)
+      type(interpolation_model), intent(in) :: model
+      real(dp), intent(in), contiguous :: steps(:, :)
+      real(dp), allocatable, intent(out) :: c(:, :)
+      type(candidate) :: points(size(steps, 2))
+      real(dp), allocatable :: cubic(:, :)
+      real(dp) :: products(size(points))
+      integer :: i, j
+
+      allocate (c(size(points), size(points)), cubic(model%m, size(points)))
+      do j = 1, size(points)
+         call model%examine(steps(:, j), points(j))
+         cubic(:, j) = sqrt(1.0_dp*model%squared_distances(steps(:, j))**3)*points(j)%lagrange(:model%m)
+      end do
+      do j = 1, size(points)
+         call transposed_product(cubic, cubic(:, j), products)
+         do i = 1, j
+            c(i, j) = products(i) + model%inverse%shared_beta(model%points, model%centre, &
+                                                              steps(:, i), points(i), steps(:, j), points(j))
+            c(j, i) = c(i, j)
+         end do
+      end do
+   end subroutine covariances
 
    pure real(dp) function cubic_error(squares, point)
       real(dp), intent(in) :: squares(:) !! of the distances from the candidate
@@ -82,7 +107,7 @@ contains
       if (.not. is_centre) squares = model%squared_distances()
       call model%inverse%denominators(point, sigma)
       sigma(model%centre) = 0
-      where (.not. sigma > 1e-20_dp) sigma = 0
+      where (.not. sigma > 1.0e-20_dp) sigma = 0
       t = max(1, maxloc(sigma*max(1.0_dp, squares/radius**2)**3.0_dp, 1))
       if (sigma(t) <= 0) t = 0
    end function choose_place
@@ -92,7 +117,7 @@ contains
       type(candidate), intent(in) :: point
 
       is_novel = point%beta > least_beta*point%beta_size + 0.01_dp*cubic_error(squares, point) &
-                 + 1e-06_dp*minval(squares)**2
+                 + 1.0e-6_dp*minval(squares)**2
    end function is_novel
 
    !> Make a point the centre in place of the old one, where no update can.
@@ -177,7 +202,7 @@ contains
          if (model%m == model%capacity) exit
          if (squares(j) <= 0) cycle
          call model%examine(offsets(:, j), point)
-         if (.not. point%beta > 1e-08_dp*point%beta_size) cycle
+         if (.not. point%beta > 1.0e-8_dp*point%beta_size) cycle
          call model%inverse%append(point)
          model%m = model%m + 1
          model%points(:, model%m) = offsets(:, j)

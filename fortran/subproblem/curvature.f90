@@ -26,6 +26,7 @@ module trdf_curvature
    !> diag + S R^T + R S^T.
    type, extends(quadratic) :: lagrangian
       class(quadratic), pointer :: model => null() !! null stands for zero
+      real(dp) :: damping = 0                      !! a further multiple of the identity
       real(dp), allocatable, private :: diagonal(:), s(:, :), r(:, :)
       integer, private :: rank = 0
       logical, private :: curved = .false.
@@ -111,6 +112,7 @@ contains
          hv = 0
       end if
       if (self%curved) call add_curvature(self, v, hv)
+      if (self%damping > 0) hv = hv + self%damping*v
    end subroutine times
 
    pure subroutine add_curvature(self, v, hv)

@@ -11,6 +11,7 @@ module trdf_quadratic_program
 
    real(dp), parameter :: zero_multiplier = 1.0e-11_dp !! relative to the gradient
    real(dp), parameter :: parallel = 1.0e-12_dp        !! the cosine below which a step never blocks
+   integer, parameter :: max_slides = 100              !! enough to settle on a sphere
 
    type :: quadratic_program
       type(polyhedron) :: set                 !! must hold p = 0
@@ -129,7 +130,8 @@ contains
          slope = gradient - slope
       else
          here = 0
-         radius = norm(self%set%upper(:size(p)) - self%set%lower(:size(p)))
+         ! Longer than any step in the box, so that a bound always blocks first.
+         radius = 2*norm(self%set%upper(:size(p)) - self%set%lower(:size(p)))
          current = 0
          slope = gradient
       end if
@@ -147,9 +149,58 @@ contains
          call ratio_test(self, dependent, values, rates, parallel*norm(step), length, blocking, side)
          if (final .or. blocking > 0) exit
       end do
+      if (blocking > 0 .and. self%radius < infinity .and. sum(gradient*step) > 0) then
+         ! The face's minimum lies beyond a rise, and cannot be reached.
+         call slide(self, q, dependent, radius, here, gradient, values, p, shift, blocking, side)
+         return
+      end if
       p = p + length*step
       values = values + length*rates
    end subroutine descend_on_face
+
+   !> Go downhill in the face's ball by spectral projected gradient steps, to a local minimum or
+   !> to the first constraint in the way.
+   pure subroutine slide(self, q, dependent, radius, here, gradient, values, p, shift, blocking, &
+                         side)
+      type(quadratic_program), intent(in) :: self
+      class(quadratic), intent(in) :: q
+      logical, intent(in) :: dependent(:)
+      real(dp), intent(in) :: radius, gradient(:)
+      real(dp), intent(inout), contiguous :: here(:)
+      real(dp), intent(inout) :: values(:), p(:)
+      real(dp), intent(out) :: shift
+      integer, intent(out) :: blocking, side
+      real(dp) :: g(size(p)), step(size(p)), bend(size(p)), rates(size(values)), spectral, length
+      integer :: iteration
+
+      g = gradient
+      spectral = infinity
+      blocking = 0
+      side = inactive
+      shift = 0
+      do iteration = 1, max_slides
+         call self%active%basis%project_out(g)
+         if (.not. norm(g) > 0) return
+         step = here - min(spectral, 10*radius/norm(g))*g
+         shift = merge(max(0.0_dp, -dot(g, here))/radius**2, 0.0_dp, norm(step) > radius)
+         step = step*(radius/max(radius, norm(step))) - here
+         if (.not. dot(g, step) < -parallel*norm(g)*radius) return
+         call q%times(step, bend)
+         spectral = infinity
+         if (dot(step, bend) > 0) spectral = dot(step, step)/dot(step, bend)
+         length = -dot(g, step)/max(dot(step, bend), -dot(g, step))
+         step = length*step
+         bend = length*bend
+         call self%set%activities(step, rates)
+         call ratio_test(self, dependent, values, rates, parallel*norm(step), length, blocking, &
+                         side)
+         p = p + length*step
+         values = values + length*rates
+         if (blocking > 0) return
+         here = here + step
+         g = g + bend
+      end do
+   end subroutine slide
 
    !> The longest fraction of a step that stays in the polyhedron. Of ties, the steepest blocks.
    pure subroutine ratio_test(self, dependent, values, rates, least_rate, length, blocking, side)

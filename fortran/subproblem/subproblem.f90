@@ -7,7 +7,7 @@ module trdf_subproblem
    use trdf_kinds, only: dp, eps, infinity
    use trdf_augmented_lagrangian, only: minimize_augmented
    use trdf_curvature, only: lagrangian
-   use trdf_linalg, only: norm
+   use trdf_linalg, only: dot, norm
    use trdf_linearization, only: constraint_system, max_cuts
    use trdf_polyhedron, only: inactive
    use trdf_quadratic, only: quadratic
@@ -46,6 +46,7 @@ module trdf_subproblem
    contains
       procedure :: set_up
       procedure :: solve
+      procedure :: restart
    end type subproblem_solver
 
    type :: trust_region
@@ -69,6 +70,15 @@ contains
       allocate (self%multipliers(region%rows + max_cuts), self%lagrangian%gradient(region%n), &
                 source=0.0_dp)
    end subroutine set_up
+
+   !> Follow a change of the region's scale. Multipliers and the active set do not depend on it.
+   subroutine restart(self)
+      class(subproblem_solver), intent(inout) :: self
+      type(feasible_region), pointer :: region
+
+      region => self%system%region
+      call self%system%set_up(region, self%accuracy)
+   end subroutine restart
 
    recursive subroutine solve(self, q, centre, radius, shape, step)
       class(subproblem_solver), intent(inout), target :: self
@@ -112,17 +122,16 @@ contains
       type(trust_region), intent(in) :: trust
       type(trust_step), intent(inout) :: step
       real(dp), dimension(size(step%z)) :: p, trial, aimed, barred
-      real(dp) :: limit, gain, before
+      real(dp) :: gain, before
       integer :: iteration, outcome, bars
       logical :: accepted
 
-      limit = infinity ! on each Newton step, once one has failed
       bars = 0
       step%blocked = .false.
       do iteration = 1, max_newton_steps
-         call plan(self, q, trust, step, limit, p, gain)
+         call plan(self, q, trust, step, p, gain)
          if (gain <= step%resolution .or. self%system%region%halted()) exit
-         if (is_polished(self, trust, step, limit, p, gain)) exit
+         if (is_polished(self, trust, step, p, gain)) exit
          aimed = step%z + p
          call pin(self, trust, step%z, aimed)
          call restore_trial(self, trust, aimed, trial, outcome)
@@ -131,18 +140,19 @@ contains
          if (outcome == restored) call offer(q, trust, trial, sufficient*gain, step, accepted)
          if (accepted) then
             step%blocked = .false.
-            if (is_exact(self, limit, aimed, trial)) exit
-            if (step%decrease - before > gain/2) limit = 3*limit
+            if (is_exact(self, aimed, trial)) exit
+            if (step%decrease - before > gain/2) self%lagrangian%damping = self%lagrangian%damping/8
             call self%system%linearize(step%z)
          else
             step%blocked = outcome /= undefined .and. gain > 100*step%resolution
-            limit = maxval(abs(p))/3
+            self%lagrangian%damping = max(3*self%lagrangian%damping, 3*gain/dot(p, p))
             if (outcome == undefined) bars = bars + 1
             if (outcome == undefined .and. bars == 1) barred = aimed
             if (bars == 3) exit
             if (outcome /= restored .and. iteration > 10 .and. step%length > trust%radius/2) exit
          end if
       end do
+      self%lagrangian%damping = 0
       if (bars == 0) return
       step%undefined = step%length < norm(barred - trust%centre)/3
       if (step%undefined) call set_point(trust, barred, step)
@@ -150,12 +160,11 @@ contains
 
    !> Solve the quadratic program at the step's end, and again if that changes the multipliers on
    !> which its Hessian rests.
-   subroutine plan(self, q, trust, step, limit, p, gain)
+   subroutine plan(self, q, trust, step, p, gain)
       type(subproblem_solver), intent(inout) :: self
       class(quadratic), intent(in) :: q
       type(trust_region), intent(in) :: trust
       type(trust_step), intent(inout) :: step
-      real(dp), intent(in) :: limit
       real(dp), intent(out), contiguous :: p(:)
       real(dp), intent(out) :: gain
       real(dp) :: slack(self%system%rows), before(self%system%first:self%system%last)
@@ -165,8 +174,8 @@ contains
       associate (system => self%system, set => self%qp%set, k => self%system%rows, &
                  first => self%system%first, last => self%system%last)
          call system%describe(step%z, system%c, system%gradients, system%lower, system%upper, set)
-         set%lower(:n) = max(trust%box(:, 1) - step%z, -limit)
-         set%upper(:n) = min(trust%box(:, 2) - step%z, limit)
+         set%lower(:n) = trust%box(:, 1) - step%z
+         set%upper(:n) = trust%box(:, 2) - step%z
          slack = set%tolerance(n + 1:n + k) &
                  + max(0.0_dp, set%lower(n + 1:n + k), -set%upper(n + 1:n + k))
          where (set%lower(n + 1:n + k) > -4*slack) set%lower(n + 1:n + k) = 0
@@ -183,6 +192,8 @@ contains
             self%multipliers(:k) = self%qp%multipliers(n + 1:n + k)/system%lengths(:k)
             if (sum(abs(self%multipliers(first:last) - before)*system%lengths(first:last)) &
                 <= sum(abs(self%qp%multipliers(n + first:n + last)))/4) exit
+            ! With no nonlinear row active, is_exact relies on the Hessian being the model's own.
+            if (.not. any(abs(self%multipliers(first:last)) > 0)) cycle
             if (pass > 1 .and. maxval(abs(p)) > self%accuracy) exit
          end do
          step%resolution = 2*sum(abs(self%qp%multipliers(n + 1:n + k))*slack) &
@@ -191,29 +202,31 @@ contains
       end associate
    end subroutine plan
 
-   pure logical function is_polished(self, trust, step, limit, p, gain)
+   pure logical function is_polished(self, trust, step, p, gain)
       type(subproblem_solver), intent(in) :: self
       type(trust_region), intent(in) :: trust
       type(trust_step), intent(in) :: step
-      real(dp), intent(in) :: limit, p(:), gain
+      real(dp), intent(in) :: p(:), gain
       logical :: cut_short
 
       if (step%length <= 0) then
-         is_polished = limit < min(self%accuracy, trust%radius)/100
+         is_polished = self%lagrangian%damping > 0 &
+                       .and. maxval(abs(p)) < min(self%accuracy, trust%radius)/100
          return
       end if
-      cut_short = step%length > 0.9_dp*trust%radius .and. maxval(abs(p)) < 0.9_dp*limit
+      cut_short = step%length > 0.9_dp*trust%radius
       is_polished = maxval(abs(p)) <= max(self%accuracy/20, fine_move*step%length) &
                     .or. (cut_short .and. gain <= rough_gain*step%decrease)
    end function is_polished
 
    !> Whether the quadratic program was the subproblem itself: no nonlinear row had a part in it.
-   pure logical function is_exact(self, limit, aimed, trial)
+   pure logical function is_exact(self, aimed, trial)
       type(subproblem_solver), intent(in) :: self
-      real(dp), intent(in) :: limit, aimed(:), trial(:)
+      real(dp), intent(in) :: aimed(:), trial(:)
 
       associate (n => size(trial), system => self%system)
-         is_exact = limit >= infinity .and. maxval(abs(trial - aimed)) <= self%accuracy/100 &
+         is_exact = self%lagrangian%damping <= 0 &
+                    .and. maxval(abs(trial - aimed)) <= self%accuracy/100 &
                     .and. all(self%qp%active%side(n + system%first:n + system%last) == inactive)
       end associate
    end function is_exact

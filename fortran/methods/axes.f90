@@ -1,0 +1,230 @@
+!> f's slope and curvature along the axes, from batches of evaluations within the bounds.
+module trdf_axes
+   use trdf_kinds, only: dp, eps, is_finite, not_a_number
+   use trdf_linalg, only: ascending
+   use trdf_run, only: run_state
+   implicit none(type, external)
+   private
+   public :: axis_survey
+
+   !> The near point gives the slope; the far one, on the other side, the curvature.
+   real(dp), parameter :: near_share = 0.01_dp !! of rhoend
+   real(dp), parameter :: least_spacing = 1.0e-7_dp
+   real(dp), parameter :: noise_margin = 30    !! a spacing makes curvature this many times the noise
+   integer, parameter :: block_size = 32       !! variables that one evaluation vouches for
+   real(dp), parameter :: weak_coupling = 0.1_dp
+
+   type :: axis_survey
+      real(dp), allocatable :: slope(:), curvature(:)
+      real(dp), allocatable :: curvature_at(:)          !! each variable's value when that was measured
+      real(dp), allocatable :: unit(:)                  !! the length that rhoend is relative to
+      real(dp) :: near_spacing = 0                      !! in those units
+      real(dp), allocatable, private :: near(:), rise(:) !! the last near step, and f's change over it
+   contains
+      procedure :: set_up
+      procedure :: is_smooth
+      procedure :: measure_slopes
+      procedure :: measure_curvatures
+      procedure :: find_surprises
+      procedure :: is_separable
+      procedure :: stretch
+   end type axis_survey
+
+contains
+
+   subroutine set_up(self, z, rhoend)
+      class(axis_survey), intent(out) :: self
+      real(dp), intent(in) :: z(:), rhoend
+
+      allocate (self%slope(size(z)), self%curvature(size(z)), self%near(size(z)), &
+                self%rise(size(z)), source=0.0_dp)
+      allocate (self%curvature_at, source=z)
+      allocate (self%unit(size(z)), source=1.0_dp)
+      self%near_spacing = max(least_spacing, near_share*rhoend)
+   end subroutine set_up
+
+   !> Whether f is smooth at the near spacing: on five points in a line, its third differences are
+   !> far smaller than its first. Rounded output and loose inner iterations fail this.
+   recursive logical function is_smooth(self, run)
+      class(axis_survey), intent(in) :: self
+      type(run_state), intent(inout) :: run
+      real(dp) :: steps(size(run%z)), z(size(steps), 4), f(0:4), first(4), third(2)
+      integer :: k
+
+      call run%random%fill_signed(steps)
+      steps = inward(run, 4*steps*self%near_spacing*self%unit)/4
+      do k = 1, 4
+         z(:, k) = run%z + k*steps
+         call run%region%clip(z(:, k))
+      end do
+      f(0) = run%f
+      call run%objective%evaluate(z, f(1:))
+      first = f(1:) - f(:3)
+      third = first(3:) - 2*first(2:3) + first(:2)
+      is_smooth = all(abs(third) < 0.001_dp*maxval(abs(first)))
+      if (.not. all(is_finite(f))) is_smooth = .true. ! failures say nothing of roughness
+   end function is_smooth
+
+   !> Measure the chosen slopes at the iterate, corrected by the last known curvature.
+   recursive subroutine measure_slopes(self, run, chosen)
+      class(axis_survey), intent(inout) :: self
+      type(run_state), intent(inout) :: run
+      logical, intent(in) :: chosen(:)
+      real(dp) :: steps(size(chosen)), rise(size(chosen))
+      logical :: failed(size(chosen))
+
+      steps = inward(run, spacing_for(self, run, self%near_spacing))
+      call rises(run, chosen, steps, rise)
+      failed = chosen .and. .not. is_finite(rise)
+      where (failed) steps = -steps
+      call rises(run, failed, steps, rise)
+      self%near(:) = 0
+      where (chosen .and. is_finite(rise))
+         self%near = steps
+         self%rise = rise
+         self%slope = rise/steps - self%curvature*steps/2
+      end where
+   end subroutine measure_slopes
+
+   !> Measure the chosen curvatures, of those whose slope has just been measured.
+   recursive subroutine measure_curvatures(self, run, chosen)
+      class(axis_survey), intent(inout) :: self
+      type(run_state), intent(inout) :: run
+      logical, intent(in) :: chosen(:)
+      real(dp) :: steps(size(chosen)), rise(size(chosen))
+
+      steps = inward(run, -sign(spacing_for(self, run, far_spacing(self)), self%near))
+      where (abs(steps - self%near) < abs(self%near)/4) steps = self%near/2
+      call rises(run, chosen .and. abs(self%near) > 0, steps, rise)
+      where (chosen) self%curvature_at = run%z
+      where (chosen .and. abs(self%near) > 0 .and. is_finite(rise))
+         self%curvature = 2*(rise/steps - self%rise/self%near)/(steps - self%near)
+         self%slope = self%rise/self%near - self%curvature*self%near/2
+      end where
+   end subroutine measure_curvatures
+
+   !> Which variables may have another slope than the survey holds. One evaluation moves a whole
+   !> block of them, with random signs, and vouches for all if f changes as predicted.
+   recursive subroutine find_surprises(self, run, moved, suspect)
+      class(axis_survey), intent(in) :: self
+      type(run_state), intent(inout) :: run
+      real(dp), intent(in) :: moved(:) !! blocks are made of variables that moved alike
+      logical, intent(out) :: suspect(:)
+      real(dp), allocatable :: z(:, :), f(:)
+      real(dp) :: steps(size(moved)), expected(size(moved))
+      integer :: order(size(moved)), b
+
+      call run%random%fill_signed(steps)
+      steps = inward(run, steps*spacing_for(self, run, self%near_spacing))
+      expected = steps*(self%slope + self%curvature*steps/2)
+      order = ascending(abs(moved))
+      z = spread(run%z, 2, (size(moved) - 1)/block_size + 1)
+      allocate (f(size(z, 2)))
+      do b = 1, size(f)
+         associate (members => order((b - 1)*block_size + 1:min(size(moved), b*block_size)))
+            z(members, b) = z(members, b) + steps(members)
+         end associate
+         call run%region%clip(z(:, b))
+      end do
+      call run%objective%evaluate(z, f)
+      do b = 1, size(f)
+         associate (members => order((b - 1)*block_size + 1:min(size(moved), b*block_size)))
+            suspect(members) = .not. abs(f(b) - run%f - sum(expected(members))) <= 8*eps*abs(run%f) &
+                               + &
+            0.3_dp*run%options%rhoend*minval(abs(self%curvature(members)*steps(members))*self%unit(members))
+         end associate
+      end do
+   end subroutine find_surprises
+
+   !> Whether the Hessian is nearly diagonal. Second differences along two random directions that
+   !> move every variable show what the axes miss.
+   recursive logical function is_separable(self, run)
+      class(axis_survey), intent(in) :: self
+      type(run_state), intent(inout) :: run
+      real(dp) :: steps(size(run%z)), z(size(steps), 3), f(3), missed(3), size_of_terms
+      integer :: k
+
+      do k = 1, 3
+         call run%random%fill_signed(steps)
+         z(:, k) = run%z + inward(run, steps*spacing_for(self, run, far_spacing(self)))
+         call run%region%clip(z(:, k))
+      end do
+      call run%objective%evaluate(z, f)
+      size_of_terms = 0
+      do k = 1, 3
+         steps = z(:, k) - run%z
+         missed(k) = f(k) - run%f - sum(steps*(self%slope + self%curvature*steps/2))
+         size_of_terms = size_of_terms + sum((self%curvature*steps**2)**2)
+      end do
+      is_separable = norm2(missed) <= 0.1_dp*sqrt(size_of_terms) + 1.0e3_dp*eps*abs(run%f)*sqrt(real(size(steps), dp))
+   end function is_separable
+
+   pure subroutine stretch(self, factors)
+      class(axis_survey), intent(inout) :: self
+      real(dp), intent(in) :: factors(:)
+
+      self%slope(:) = self%slope/factors
+      self%curvature(:) = self%curvature/factors**2
+      self%curvature_at(:) = self%curvature_at*factors
+      self%unit(:) = self%unit*factors
+   end subroutine stretch
+
+   !> Curvature needs more room than slope, as it divides the errors of f by both spacings.
+   pure real(dp) function far_spacing(self)
+      type(axis_survey), intent(in) :: self
+
+      far_spacing = sqrt(self%near_spacing)
+   end function far_spacing
+
+   !> A spacing in each variable's unit, widened until the curvature stands out of the noise.
+   pure function spacing_for(self, run, spacing) result(lengths)
+      type(axis_survey), intent(in) :: self
+      type(run_state), intent(in) :: run
+      real(dp), intent(in) :: spacing
+      real(dp) :: lengths(size(run%z))
+
+      associate (options => run%options)
+         lengths = min(options%rhobeg, spacing)*self%unit
+         if (options%noise <= 0) return
+         lengths = max(lengths, min(options%rhobeg*self%unit, sqrt(noise_margin*options%noise &
+                                                         /max(abs(self%curvature), tiny(spacing)))))
+      end associate
+   end function spacing_for
+
+   !> The steps from the iterate, turned about or shortened so that they stay within the bounds.
+   pure function inward(run, wanted) result(steps)
+      type(run_state), intent(in) :: run
+      real(dp), intent(in) :: wanted(:)
+      real(dp) :: steps(size(wanted)), other(size(wanted))
+
+      steps = max(run%region%lower, min(run%region%upper, run%z + wanted)) - run%z
+      other = max(run%region%lower, min(run%region%upper, run%z - wanted)) - run%z
+      where (abs(other) > 2*abs(steps)) steps = other
+   end function inward
+
+   !> f's change over a step along each chosen axis. NaN where the step fails or leaves the bounds.
+   recursive subroutine rises(run, chosen, steps, rise)
+      type(run_state), intent(inout) :: run
+      logical, intent(in) :: chosen(:)
+      real(dp), intent(in) :: steps(:)
+      real(dp), intent(inout) :: rise(:) !! unchanged where not chosen
+      real(dp), allocatable :: z(:, :), f(:)
+      integer, allocatable :: axes(:)
+      integer :: j
+
+      where (chosen) rise = not_a_number
+      associate (region => run%region)
+         axes = pack([(j, j=1, size(chosen))], chosen .and. abs(steps) > 0 .and. &
+                     run%z + steps/2 > region%lower .and. run%z + steps/2 < region%upper)
+      end associate
+      allocate (z(size(chosen), size(axes)), f(size(axes)))
+      do j = 1, size(axes)
+         z(:, j) = run%z
+         z(axes(j), j) = z(axes(j), j) + steps(axes(j))
+         call run%region%clip(z(:, j))
+      end do
+      call run%objective%evaluate(z, f)
+      rise(axes) = f - run%f
+   end subroutine rises
+
+end module trdf_axes

@@ -1,0 +1,170 @@
+!> Make the most of a model that cost a whole stencil: try radii, then lengths along the best step.
+module trdf_line_search
+   use trdf_kinds, only: dp, eps, infinity, not_a_number, is_finite
+   use trdf_linalg, only: ascending, dot, norm
+   use trdf_quadratic, only: quadratic
+   use trdf_restoration, only: restored
+   use trdf_run, only: run_state
+   use trdf_subproblem, only: trust_step, ball
+   implicit none(type, external)
+   private
+   public :: descend
+
+   integer, parameter :: max_radii = 40, max_lengths = 20
+   real(dp), parameter :: growth = 3             !! of a radius or a length, from trial to trial
+   real(dp), parameter :: poor_ratio = 0.2_dp, good_ratio = 0.5_dp
+   real(dp), parameter :: golden = 0.382_dp
+
+   type :: trial_step
+      type(trust_step) :: step
+      real(dp) :: f = infinity        !! infinite if the step was not worth a trial, NaN if it failed
+      integer, allocatable :: side(:) !! the constraints that held it
+      logical :: curved = .false.     !! some of them are nonlinear
+   end type trial_step
+
+contains
+
+   !> Move the run's iterate downhill, if the model shows a way.
+   recursive subroutine descend(run, model, radius, barred)
+      type(run_state), intent(inout), target :: run
+      class(quadratic), intent(in), target :: model
+      real(dp), intent(inout) :: radius
+      logical, intent(out) :: barred !! a trial failed
+      type(trial_step) :: best, other
+      real(dp) :: ratio
+      logical :: inside
+      integer :: trial
+
+      call try(run, model, radius, best)
+      barred = .not. best%f <= infinity
+      if (best%f >= infinity) return
+      ratio = (run%f - best%f)/best%step%decrease
+      inside = best%step%length < 0.9_dp*radius
+      other = best
+      if (ratio >= poor_ratio) then
+         do trial = 1, max_radii
+            if (best%step%length < 0.9_dp*radius .or. run%f - best%f < good_ratio*best%step%decrease) exit
+            call try(run, model, growth*radius, other)
+            if (.not. other%f < best%f) exit
+            radius = growth*radius
+            best = other
+         end do
+         call refine(run, model, best)
+      else
+         if (inside .and. .not. barred .and. 1.0_dp > 0) call refine(run, model, best)
+         if (.not. run%f - best%f > 0.01_dp*best%step%decrease .or. .not. inside .or. 1.0_dp <= 0) then
+            call shrink(run, model, radius, other, barred)
+            call refine(run, model, other)
+            if (other%f < best%f .or. .not. best%f <= infinity) best = other
+         end if
+      end if
+      if (.not. best%f < run%f) return
+      radius = max(growth*norm(best%step%z - run%z), radius/2)
+      run%z(:) = best%step%z
+      run%f = best%f
+   end subroutine descend
+
+   recursive subroutine try(run, model, radius, trial)
+      type(run_state), intent(inout), target :: run
+      class(quadratic), intent(in), target :: model
+      real(dp), intent(in) :: radius
+      type(trial_step), intent(inout) :: trial
+
+      trial%f = infinity
+      if (run%objective%finished()) return
+      call run%solver%solve(model, run%z, radius, ball, trial%step)
+      trial%side = run%solver%qp%active%side
+      trial%curved = any(abs(run%solver%multipliers(run%region%linear + 1:)) > 0)
+      if (trial%step%undefined) then
+         trial%f = not_a_number
+      else if (trial%step%decrease > 4*eps*abs(run%f) + run%options%noise) then
+         call run%objective%value_at(trial%step%z, trial%f)
+      end if
+   end subroutine try
+
+   !> Shrink the radius until f falls, and on for as long as it falls further.
+   recursive subroutine shrink(run, model, radius, best, barred)
+      type(run_state), intent(inout), target :: run
+      class(quadratic), intent(in), target :: model
+      real(dp), intent(out) :: radius
+      type(trial_step), intent(inout) :: best
+      logical, intent(inout) :: barred
+      type(trial_step) :: next
+      integer :: trial
+
+      radius = best%step%length
+      do trial = 1, max_radii
+         if (radius < run%options%rhoend/100 .or. run%f - best%f >= poor_ratio*best%step%decrease) exit
+         call try(run, model, radius/growth, next)
+         barred = barred .or. .not. next%f <= infinity
+         if (next%f >= infinity .or. (best%f < run%f .and. .not. next%f < best%f)) exit
+         radius = radius/growth
+         best = next
+      end do
+   end subroutine shrink
+
+   !> Minimize f along a step, carried back onto its constraints. The more a stencil costs, the
+   !> smaller the gain for which another trial is worth while.
+   recursive subroutine refine(run, model, trial)
+      type(run_state), intent(inout), target :: run
+      class(quadratic), intent(in) :: model
+      type(trial_step), intent(inout) :: trial !! its point and value become the best found
+      real(dp) :: t(max_lengths + 2), values(max_lengths + 2), z(size(run%z)), gain, slope
+      integer :: k, outcome
+
+      if (.not. is_finite(trial%f)) return
+      t(:2) = [0, 1]
+      values(:2) = [run%f, trial%f]
+      slope = merge(-2*trial%step%decrease, dot(model%gradient, trial%step%d), trial%curved)
+      do k = 3, 2 + min(max_lengths, 4 + size(z)/40)
+         call propose(t(:k - 1), values(:k - 1), slope, t(k), gain)
+         if (.not. gain > (3.0_dp/size(z))**3*(run%f - minval(values(:k - 1))) + run%options%noise &
+             + 4*eps*abs(run%f)) return
+         z = run%z + t(k)*trial%step%d
+         call run%region%clip(z)
+         call run%solver%restoration%restore(run%solver%system, z, 2, outcome, trial%side)
+         if (outcome /= restored) return
+         if (norm(z - trial%step%z) <= abs(t(k) - t(minloc(values(:k - 1), 1)))*trial%step%length/10) return
+         call run%objective%value_at(z, values(k))
+         if (.not. is_finite(values(k))) return
+         if (values(k) >= trial%f) cycle
+         trial%step%z(:) = z
+         trial%f = values(k)
+      end do
+   end subroutine refine
+
+   !> The next length to try: the minimum of the parabola through the three lowest samples, or a
+   !> golden section if that lies outside the bracket.
+   pure subroutine propose(t, values, slope, next, gain)
+      real(dp), intent(in) :: t(:), values(:) !! t(1) is zero
+      real(dp), intent(in) :: slope           !! at zero
+      real(dp), intent(out) :: next, gain
+      real(dp) :: first, second, low, high
+      integer :: order(size(t)), a, b, c
+
+      order = ascending(values)
+      a = order(1)
+      b = order(2)
+      first = (values(b) - values(a))/(t(b) - t(a))
+      if (size(t) == 2 .or. a == 1) then
+         second = (first - slope)/(t(a) + t(b))
+      else
+         c = order(3)
+         second = ((values(c) - values(a))/(t(c) - t(a)) - first)/(t(c) - t(b))
+      end if
+      first = first + second*(t(a) - t(b)) ! now the slope at the best sample
+      low = max(0.0_dp, maxval(t, t < t(a)))
+      high = minval(t, t > t(a))
+      next = infinity
+      if (second > 0) next = t(a) - first/(2*second)
+      if (all(t <= t(a))) then
+         next = max(min(next, growth*t(a)), low + (t(a) - low)/10)
+      else if (a == 1) then
+         next = max(min(next, high/2), high/20)
+      else if (.not. (next > low .and. next < high)) then
+         next = t(a) + golden*merge(high - t(a), low - t(a), high - t(a) > t(a) - low)
+      end if
+      gain = abs(first*(next - t(a)))/2
+   end subroutine propose
+
+end module trdf_line_search
