@@ -56,7 +56,8 @@ def residuals(case: Case, x: Array) -> tuple[float, float]:
     planes = normals[equal] / lengths[equal, None]
     cone = [planes, -planes, normals[active] / lengths[active, None]]
     cone += [axes[x - case.lower <= reach], -axes[case.upper - x <= reach]]
-    gradients = [gradient]
+    gradients, sampled = [gradient], np.empty((0, case.n))
+    curved = active & (np.arange(active.size) >= (case.linear.offset.size if case.linear else 0))
 
     residual, weights = _least_residual(gradients, cone)
     multipliers = weights[: len(planes)] - weights[len(planes) : 2 * len(planes)]
@@ -69,8 +70,9 @@ def residuals(case: Case, x: Array) -> tuple[float, float]:
         if not (np.isfinite(gradient).all() and np.isfinite(normals[equal | active]).all()):
             break
         gradients.append(gradient - multipliers @ (normals[equal] / lengths[equal, None] - planes))
-        cone.append(normals[active] / lengths[active, None])
-        residual, _ = _least_residual(gradients, cone)
+        sampled = np.vstack([sampled, normals[curved] / lengths[curved, None]])
+        residual, weights = _least_residual(gradients, [sampled, *cone])
+        sampled = sampled[weights[: len(sampled)] > 0]
         least = min(least, float(np.linalg.norm(residual)))
     return plain, least
 

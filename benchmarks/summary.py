@@ -19,9 +19,9 @@ def costs(runs: Iterable[Run], gap: float = GAP) -> Costs:
 def published(variant: str) -> Costs:
     """The thesis's own counts for "m1", "m2" or "dfo"."""
     return {
-        f"HS{row['problem']}": int(nfev) if row[f"solved_{variant}"] == "1" else math.inf
+        f"HS{row['problem']}": int(row[f"nfev_{variant}"]) if solved == "1" else math.inf
         for row in read_table("thesis")
-        if (nfev := row[f"nfev_{variant}"])
+        if (solved := row[f"solved_{variant}"])
     }
 
 
