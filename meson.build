@@ -33,9 +33,12 @@ subdir('fortran')
 trdf_library = static_library(
   'trdf',
   solver_sources,
+  'fortran/api/fortran77.f90',
   'fortran/api/trdf.f90',
+  'fortran/api/trdf77.f90',
   dependencies: linear_algebra,
   pic: true,
+  install: not get_option('python'),
 )
 trdf_dep = declare_dependency(link_with: trdf_library, dependencies: linear_algebra)
 
@@ -45,6 +48,7 @@ subdir('fortran/app')
 if get_option('python')
   subdir('python')
   subdir('hs_problems/python')
-elif import('fs').exists('tests/fortran/meson.build')
+else
+  subdir('fortran/api')
   subdir('tests/fortran')
 endif

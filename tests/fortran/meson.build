@@ -4,6 +4,7 @@ test_support = static_library(
   'support/dense.f90',
   'support/problems.f90',
   dependencies: trdf_dep,
+  build_by_default: false,
 )
 
 foreach name : [
@@ -11,6 +12,7 @@ foreach name : [
   'basis',
   'box_solver',
   'feasibility',
+  'fortran77',
   'interpolation',
   'inverse',
   'quadratic_program',
@@ -22,6 +24,7 @@ foreach name : [
     'test_' + name + '.f90',
     link_with: test_support,
     dependencies: trdf_dep,
+    build_by_default: false,
   )
   test(name, program, env: {'OPENBLAS_NUM_THREADS': '1'})
 endforeach
