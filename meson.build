@@ -2,7 +2,7 @@ project(
   'trdf',
   'fortran',
   version: '0.1.0',
-  meson_version: '>=1.1',
+  meson_version: '>=1.2',
   default_options: ['buildtype=release', 'fortran_std=f2018', 'warning_level=2'],
 )
 
