@@ -48,7 +48,10 @@ class Session:
         """The cases that were named, or in a quick run about six small ones."""
         if self.problems:
             named = {name.lower().removeprefix("hs") for name in self.problems}
-            return [case for case in cases if _short_name(case) in named]
+            chosen = [case for case in cases if _short_name(case) in named]
+            if not chosen:
+                self.say(f"No problem here is called {' or '.join(self.problems)}.")
+            return chosen
         if self.quick:
             small = [case for case in cases if case.n <= 5] or list(cases)
             return small[:: max(1, len(small) // 6)]

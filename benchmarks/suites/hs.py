@@ -7,7 +7,8 @@ calls are the median over the problems with nonlinear rows. No solver gets a der
 is 500 n evaluations, and 100,000 for the thesis's method.
 
 COBYLA and COBYQA treat the constraints as expensive too, which is a harder job: they call them
-once for each evaluation of f, where trdf calls them as often as it likes.
+about once for each evaluation of f, where trdf calls them as often as it likes. SLSQP and NLopt
+take equalities and inequalities apart, so a problem with both costs them two calls at each point.
 """
 
 import math
