@@ -59,7 +59,7 @@ contains
             stop 0, quiet = .true.
          else if (index(word, "-") /= 1) then
             if (known_name(word) == "") call refuse("unknown problem '"//word//"'")
-            asked%problems = [asked%problems, known_name(word)]
+            asked%problems = [character(len=name_length) :: asked%problems, known_name(word)]
          else if (equals > 0) then
             call set_option(asked, word(:equals - 1), word(equals + 1:))
          else
