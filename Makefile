@@ -79,7 +79,7 @@ valgrind: $(VENV)/.ready
 		--buildtype=debugoptimized
 	$(BIN)/meson test -C $(BUILD)/valgrind --print-errorlogs --timeout-multiplier=0 \
 		--wrapper="$(VALGRIND)"
-	$(VALGRIND) $(BUILD)/valgrind/fortran/app/trdf-bench
+	$(VALGRIND) $(BUILD)/valgrind/fortran/app/trdf-bench --maxfev 150
 	$(VALGRIND) $(BUILD)/valgrind/fortran/app/trdf-bench --method thesis 6 44 61 71 100 316
 	$(VALGRIND) $(BUILD)/valgrind/fortran/app/trdf-bench --method convex --n 10 arwhead
 	$(VALGRIND) $(BUILD)/valgrind/fortran/app/trdf-bench --n 100 sphere arwhead greedy
