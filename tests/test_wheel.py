@@ -12,7 +12,6 @@ from pathlib import Path
 
 import pytest
 from packaging.requirements import Requirement
-from packaging.version import Version
 
 pytestmark = pytest.mark.wheel
 
@@ -47,28 +46,27 @@ def contents(wheel):
         return {name: archive.read(name) for name in archive.namelist() if name[-1] != "/"}
 
 
-def pip(home, *arguments):
-    command = [home / "bin/python", "-I", "-m", "pip", *arguments, "--only-binary", ":all:"]
-    return subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
-
-
-def allowed_numpy_versions(home, contents):
-    """The releases that the metadata allows and that have a wheel for this Python, in order."""
+@pytest.fixture(scope="module")
+def oldest_numpy(contents):
+    """The lower limit in the metadata, for this Python."""
     (metadata,) = (text.decode() for name, text in contents.items() if name.endswith("/METADATA"))
-    (needed,) = re.findall(r"^Requires-Dist: ([^;\n]*)$", metadata, re.MULTILINE)
-    offered = re.search("Available versions: (.*)", pip(home, "index", "versions", "numpy"))[1]
-    return sorted(Requirement(needed).specifier.filter(offered.split(", ")), key=Version)
+    listed = map(Requirement, re.findall("^Requires-Dist: (.*)", metadata, re.MULTILINE))
+    (needed,) = (each for each in listed if not each.marker or each.marker.evaluate({"extra": ""}))
+    (limit,) = needed.specifier
+    assert (needed.name, limit.operator) == ("numpy", ">=")
+    return limit.version
 
 
-@pytest.fixture(scope="module", params=[0, -1], ids=["oldest NumPy", "newest NumPy"])
-def environment(request, wheel, contents, tmp_path_factory):
-    """A new virtual environment with the wheel, and the version of NumPy in it."""
+@pytest.fixture(scope="module", params=["oldest NumPy", "newest NumPy"])
+def environment(request, wheel, oldest_numpy, tmp_path_factory):
+    """A new virtual environment with the wheel, and the requirement that its NumPy meets."""
     home = tmp_path_factory.mktemp("venv").resolve()
     assert not home.is_relative_to(CHECKOUT)
     venv.create(home, with_pip=True, symlinks=True)
-    version = allowed_numpy_versions(home, contents)[request.param]
-    pip(home, "install", wheel, f"numpy=={version}")
-    return home, version
+    numpy = f"numpy{'==' if request.param == 'oldest NumPy' else '>'}{oldest_numpy}"
+    install = [home / "bin/python", "-I", "-m", "pip", "install", "--only-binary", ":all:"]
+    subprocess.run([*install, wheel, numpy], check=True)
+    return home, Requirement(numpy)
 
 
 def run(home, *command):
@@ -91,10 +89,10 @@ def assert_only_bundled_numerics(home, libraries):
 
 
 def test_minimize(environment):
-    home, version = environment
+    home, numpy = environment
     printed, libraries = run(home, "python", "-c", SOLVE)
     numpy_version, location, x, fun = json.loads(printed)
-    assert numpy_version == version
+    assert numpy_version in numpy.specifier
     assert Path(location).is_relative_to(home)
     assert x == pytest.approx([0.6, 0.8], abs=1e-3)
     assert fun == pytest.approx(17.0140173)
