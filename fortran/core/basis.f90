@@ -60,7 +60,8 @@ contains
       accepted = k <= size(column)
       if (.not. accepted) return
       v = column
-      call self%project_out(v, components)
+      components = 0
+      if (.not. is_new_axis(self, v)) call self%project_out(v, components)
       length = norm(v)
       accepted = length > tolerance
       if (.not. accepted) return
@@ -69,6 +70,15 @@ contains
       self%r(k, k) = length
       self%size = k
    end subroutine append
+
+   !> Whether v lies along an axis that the basis does not touch, as most active bounds do.
+   pure logical function is_new_axis(self, v)
+      type(orthogonal_basis), intent(in) :: self
+      real(dp), intent(in) :: v(:)
+
+      is_new_axis = count(abs(v) > 0) == 1
+      if (is_new_axis) is_new_axis = all(abs(self%q(maxloc(abs(v), 1), :self%size)) <= 0)
+   end function is_new_axis
 
    !> Delete a column, and restore the triangle by Givens rotations.
    pure subroutine remove(self, position)

@@ -5,7 +5,7 @@ module trdf_evaluator
    use trdf_linalg, only: ascending, identical, norm
    use trdf_outcome, only: trdf_result
    use trdf_region, only: feasible_region, excess
-   use trdf_settings, only: trdf_options, by_default
+   use trdf_settings, only: trdf_options, trdf_adaptive, by_default
    use trdf_status, only: running, trdf_maxfev_reached, trdf_stopped, trdf_target_reached, &
                           trdf_unbounded, trdf_stalled
    implicit none(type, external)
@@ -17,6 +17,8 @@ module trdf_evaluator
    integer, parameter :: max_idle = 1000
    !> f is taken for unbounded once x, or f itself, has grown by this much.
    real(dp), parameter :: runaway_x = 1.0e20_dp, runaway_f = 1.0e60_dp
+   !> A value this many times the first is a simulation's way to say "not here".
+   real(dp), parameter :: penalty_size = 1.0e15_dp
 
    type :: evaluator
       type(feasible_region), pointer :: region => null()
@@ -24,7 +26,7 @@ module trdf_evaluator
       type(trdf_result) :: best !! the result so far
       integer, private :: maxfev = 0
       integer, private :: idle = 0 !! iterations since the last evaluation
-      real(dp), private :: x_limit = infinity, f_limit = -infinity
+      real(dp), private :: x_limit = infinity, f_limit = -infinity, ceiling = infinity
    contains
       procedure :: set_up
       procedure :: evaluate
@@ -87,7 +89,12 @@ contains
             f(origin(j)) = fresh(j)
          end do
       end if
-      where (.not. is_finite(f)) f = not_a_number
+      where (.not. is_finite(f) .or. f > self%ceiling) f = not_a_number
+      if (self%options%method == trdf_adaptive) then
+         do j = 1, count
+            if (.not. is_finite(f(origin(j)))) call self%region%keep_violated(z(:, origin(j)))
+         end do
+      end if
       call self%consider(z, f)
       if (cut_short .and. self%best%status == running) self%best%status = trdf_maxfev_reached
    end subroutine evaluate
@@ -135,6 +142,7 @@ contains
       if (.not. self%has_best()) then
          self%x_limit = runaway_x*max(1.0_dp, maxval(abs(self%best%x)), maxval(self%region%scale))
          self%f_limit = -runaway_f*max(1.0_dp, abs(f))
+         self%ceiling = penalty_size*max(1.0_dp, abs(f))
       end if
       self%best%f = f
       self%best%maxcv = violation

@@ -69,11 +69,16 @@ contains
       end if
    end function dot
 
-   !> The Euclidean norm, without the intrinsic's slow guard against overflow.
+   !> The Euclidean norm. Guarding against overflow and underflow is slow, so it comes second.
    pure real(dp) function norm(x)
       real(dp), intent(in), contiguous :: x(:)
+      real(dp) :: largest
 
       norm = sqrt(dot(x, x))
+      if (norm > 1.0e150_dp .or. norm < 1.0e-150_dp) then
+         largest = maxval(abs(x))
+         if (largest > 0 .and. largest <= huge(x)) norm = largest*sqrt(sum((x/largest)**2))
+      end if
    end function norm
 
    !> y = y + alpha a x, with as much of a's leading block as x and y span.

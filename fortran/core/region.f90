@@ -36,6 +36,7 @@ module trdf_region
       procedure :: from_user
       procedure :: to_user
       procedure :: clip
+      procedure :: inward
       procedure :: reflect
       procedure :: project
       procedure :: clip_user
@@ -45,6 +46,7 @@ module trdf_region
       procedure :: user_jacobian
       procedure :: admits
       procedure :: keeps
+      procedure :: keep_violated
       procedure :: halted
    end type feasible_region
 
@@ -151,6 +153,17 @@ contains
 
       z = max(self%lower, min(self%upper, z))
    end subroutine clip
+
+   !> The wanted steps from z, each turned about or shortened so that it stays within the bounds.
+   pure function inward(self, z, wanted) result(steps)
+      class(feasible_region), intent(in) :: self
+      real(dp), intent(in) :: z(:), wanted(:)
+      real(dp) :: steps(size(z)), other(size(z))
+
+      steps = max(self%lower, min(self%upper, z + wanted)) - z
+      other = max(self%lower, min(self%upper, z - wanted)) - z
+      where (abs(other) > 2*abs(steps)) steps = other
+   end function inward
 
    !> Fold a random point back inside, so that such points do not pile up on the bounds.
    pure subroutine reflect(self, z)
@@ -271,6 +284,19 @@ contains
 
       keeps = .not. any(self%kept .and. excess(c(:self%rows), self%row_lower, self%row_upper) > 0)
    end function keeps
+
+   !> f has failed at z. The inequalities that z violates are the likely cause, so keep to them.
+   recursive subroutine keep_violated(self, z)
+      class(feasible_region), intent(inout) :: self
+      real(dp), intent(in), contiguous :: z(:)
+      real(dp) :: c(self%rows)
+
+      if (all(self%kept .or. self%row_lower >= self%row_upper)) return
+      call self%values(z, c)
+      where (self%row_lower < self%row_upper .and. (c < self%row_lower .or. c > self%row_upper))
+         self%kept = .true.
+      end where
+   end subroutine keep_violated
 
    pure logical function halted(self)
       class(feasible_region), intent(in) :: self

@@ -10,19 +10,19 @@ module trdf_axes
    !> The near point gives the slope; the far one, on the other side, the curvature.
    real(dp), parameter :: near_share = 0.01_dp !! of rhoend
    real(dp), parameter :: least_spacing = 1.0e-7_dp
-   real(dp), parameter :: noise_margin = 30    !! a spacing makes curvature this many times the noise
+   real(dp), parameter :: noise_margin = 30 !! a spacing makes curvature this many times the noise
    integer, parameter :: block_size = 32       !! variables that one evaluation vouches for
    real(dp), parameter :: weak_coupling = 0.1_dp
 
    type :: axis_survey
       real(dp), allocatable :: slope(:), curvature(:)
-      real(dp), allocatable :: curvature_at(:)          !! each variable's value when that was measured
+      real(dp), allocatable :: curvature_at(:) !! each variable's value when that was measured
       real(dp), allocatable :: unit(:)                  !! the length that rhoend is relative to
       real(dp) :: near_spacing = 0                      !! in those units
-      real(dp), allocatable, private :: near(:), rise(:) !! the last near step, and f's change over it
+      !> The last near step, and f's change over it.
+      real(dp), allocatable, private :: near(:), rise(:)
    contains
       procedure :: set_up
-      procedure :: is_smooth
       procedure :: measure_slopes
       procedure :: measure_curvatures
       procedure :: find_surprises
@@ -43,28 +43,6 @@ contains
       self%near_spacing = max(least_spacing, near_share*rhoend)
    end subroutine set_up
 
-   !> Whether f is smooth at the near spacing: on five points in a line, its third differences are
-   !> far smaller than its first. Rounded output and loose inner iterations fail this.
-   recursive logical function is_smooth(self, run)
-      class(axis_survey), intent(in) :: self
-      type(run_state), intent(inout) :: run
-      real(dp) :: steps(size(run%z)), z(size(steps), 4), f(0:4), first(4), third(2)
-      integer :: k
-
-      call run%random%fill_signed(steps)
-      steps = inward(run, 4*steps*self%near_spacing*self%unit)/4
-      do k = 1, 4
-         z(:, k) = run%z + k*steps
-         call run%region%clip(z(:, k))
-      end do
-      f(0) = run%f
-      call run%objective%evaluate(z, f(1:))
-      first = f(1:) - f(:3)
-      third = first(3:) - 2*first(2:3) + first(:2)
-      is_smooth = all(abs(third) < 0.001_dp*maxval(abs(first)))
-      if (.not. all(is_finite(f))) is_smooth = .true. ! failures say nothing of roughness
-   end function is_smooth
-
    !> Measure the chosen slopes at the iterate, corrected by the last known curvature.
    recursive subroutine measure_slopes(self, run, chosen)
       class(axis_survey), intent(inout) :: self
@@ -73,7 +51,7 @@ contains
       real(dp) :: steps(size(chosen)), rise(size(chosen))
       logical :: failed(size(chosen))
 
-      steps = inward(run, spacing_for(self, run, self%near_spacing))
+      steps = run%region%inward(run%z, spacing_for(self, run, self%near_spacing))
       call rises(run, chosen, steps, rise)
       failed = chosen .and. .not. is_finite(rise)
       where (failed) steps = -steps
@@ -93,7 +71,7 @@ contains
       logical, intent(in) :: chosen(:)
       real(dp) :: steps(size(chosen)), rise(size(chosen))
 
-      steps = inward(run, -sign(spacing_for(self, run, far_spacing(self)), self%near))
+      steps = run%region%inward(run%z, -sign(spacing_for(self, run, far_spacing(self)), self%near))
       where (abs(steps - self%near) < abs(self%near)/4) steps = self%near/2
       call rises(run, chosen .and. abs(self%near) > 0, steps, rise)
       where (chosen) self%curvature_at = run%z
@@ -111,12 +89,14 @@ contains
       real(dp), intent(in) :: moved(:) !! blocks are made of variables that moved alike
       logical, intent(out) :: suspect(:)
       real(dp), allocatable :: z(:, :), f(:)
-      real(dp) :: steps(size(moved)), expected(size(moved))
+      real(dp) :: steps(size(moved)), expected(size(moved)), allowed(size(moved))
       integer :: order(size(moved)), b
 
       call run%random%fill_signed(steps)
-      steps = inward(run, steps*spacing_for(self, run, self%near_spacing))
+      steps = run%region%inward(run%z, steps*spacing_for(self, run, self%near_spacing))
       expected = steps*(self%slope + self%curvature*steps/2)
+      ! An error of slope that would move the minimum by a third of rhoend.
+      allowed = abs(self%curvature*steps)*self%unit*run%options%rhoend/3
       order = ascending(abs(moved))
       z = spread(run%z, 2, (size(moved) - 1)/block_size + 1)
       allocate (f(size(z, 2)))
@@ -129,9 +109,8 @@ contains
       call run%objective%evaluate(z, f)
       do b = 1, size(f)
          associate (members => order((b - 1)*block_size + 1:min(size(moved), b*block_size)))
-            suspect(members) = .not. abs(f(b) - run%f - sum(expected(members))) <= 8*eps*abs(run%f) &
-                               + &
-            0.3_dp*run%options%rhoend*minval(abs(self%curvature(members)*steps(members))*self%unit(members))
+            suspect(members) = .not. abs(f(b) - run%f - sum(expected(members))) &
+                               <= 2*run%least_gain() + minval(allowed(members))
          end associate
       end do
    end subroutine find_surprises
@@ -146,7 +125,7 @@ contains
 
       do k = 1, 3
          call run%random%fill_signed(steps)
-         z(:, k) = run%z + inward(run, steps*spacing_for(self, run, far_spacing(self)))
+         z(:, k) = run%z + run%region%inward(run%z, steps*spacing_for(self, run, far_spacing(self)))
          call run%region%clip(z(:, k))
       end do
       call run%objective%evaluate(z, f)
@@ -156,7 +135,9 @@ contains
          missed(k) = f(k) - run%f - sum(steps*(self%slope + self%curvature*steps/2))
          size_of_terms = size_of_terms + sum((self%curvature*steps**2)**2)
       end do
-      is_separable = norm2(missed) <= 0.1_dp*sqrt(size_of_terms) + 1.0e3_dp*eps*abs(run%f)*sqrt(real(size(steps), dp))
+      ! Rounding in each slope is magnified by the ratio of the spacings.
+      is_separable = norm2(missed) <= weak_coupling*sqrt(size_of_terms) + eps*abs(run%f) &
+                     *sqrt(size(steps)/self%near_spacing)
    end function is_separable
 
    pure subroutine stretch(self, factors)
@@ -190,17 +171,6 @@ contains
                                                          /max(abs(self%curvature), tiny(spacing)))))
       end associate
    end function spacing_for
-
-   !> The steps from the iterate, turned about or shortened so that they stay within the bounds.
-   pure function inward(run, wanted) result(steps)
-      type(run_state), intent(in) :: run
-      real(dp), intent(in) :: wanted(:)
-      real(dp) :: steps(size(wanted)), other(size(wanted))
-
-      steps = max(run%region%lower, min(run%region%upper, run%z + wanted)) - run%z
-      other = max(run%region%lower, min(run%region%upper, run%z - wanted)) - run%z
-      where (abs(other) > 2*abs(steps)) steps = other
-   end function inward
 
    !> f's change over a step along each chosen axis. NaN where the step fails or leaves the bounds.
    recursive subroutine rises(run, chosen, steps, rise)

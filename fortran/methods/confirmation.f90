@@ -1,7 +1,7 @@
 !> The adaptive method's stopping test. A short step proves nothing, since the model may be wrong.
 !> So the model must first predict f at fresh points about the iterate.
 module trdf_confirmation
-   use trdf_kinds, only: dp
+   use trdf_kinds, only: dp, infinity
    use trdf_frame, only: frame
    use trdf_linalg, only: norm
    use trdf_probing, only: mixed_probe, refresh
@@ -10,11 +10,20 @@ module trdf_confirmation
    private
    public :: confirmation
 
+   !> Uncertainties, over the squared distance, below which there is nothing left to learn.
+   real(dp), parameter :: known_slope = 5, known_curvature = 0.1_dp
+   real(dp), parameter :: tangent_reach = 5, exit_reach = 30 !! in h: how far a passed test holds
+   real(dp), parameter :: sure_slope = 3   !! times the error that curvature puts in a difference
+   !> Where curvature is singular no test can pass, so tests may cost only this share of the run.
+   real(dp), parameter :: test_share = 0.2_dp
+   integer, parameter :: spare_tests = 3   !! of the exits, for probes that fail
+   real(dp), parameter :: multiplier_accuracy = 3.0e-3_dp !! relative to the gradient
+
    type :: confirmation
       private
       real(dp), allocatable :: site(:)   !! where the tests were passed
       integer, allocatable :: members(:) !! and under which active constraints
-      integer :: tests = 0
+      integer :: tests = 0, exit_tests = 0
       logical :: tangents_pass = .false., exits_pass = .false.
    contains
       procedure :: advance
@@ -32,15 +41,16 @@ contains
       type(frame) :: axes
       integer :: before
 
-      call axes%find(search%run%solver, 3.0_dp*h*maxval(abs(search%model%diagonal())))
+      call axes%find(search%run%solver, sure_slope*h*maxval(abs(search%model%diagonal())))
       call expire(self, search%run%z, axes, h)
       before = search%run%objective%best%nfev
       if (.not. self%tangents_pass) call test_tangents(self, search, axes, h)
-      if (self%tangents_pass .and. .not. self%exits_pass .and. search%run%objective%best%nfev == before) then
-         call test_exits(search, axes, h)
-         self%exits_pass = .true.
+      if (search%run%objective%best%nfev == before .and. self%tangents_pass &
+          .and. .not. self%exits_pass) then
+         call test_exits(self, search, axes, h)
       end if
-      confirmed = self%tangents_pass .and. search%run%objective%best%nfev == before
+      confirmed = self%tangents_pass .and. self%exits_pass &
+                  .and. search%run%objective%best%nfev == before
    end subroutine advance
 
    !> Passed tests lapse when the iterate moves away, or leaves a constraint.
@@ -56,10 +66,11 @@ contains
          if (all(axes%members /= self%members(j))) self%tangents_pass = .false.
       end do
       self%members = axes%members
-      if (norm(z - self%site) > 5.0_dp*h) self%tangents_pass = .false.
-      if (norm(z - self%site) > 30.0_dp*h) then
+      if (norm2(z - self%site) > tangent_reach*h) self%tangents_pass = .false.
+      if (norm2(z - self%site) > exit_reach*h) then
          self%exits_pass = .false.
          self%tests = 0
+         self%exit_tests = 0
       end if
       if (.not. self%tangents_pass) self%site(:) = z
    end subroutine expire
@@ -78,33 +89,41 @@ contains
       self%tangents_pass = .true.
       if (k == 0 .or. self%tests > 3*search%model%capacity) return
       call mixed_probe(search, axes%tangents, spread(.true., 1, k), h, z(:, 1), u)
-      if (u <= 0.1_dp*h**2) return
-      if (u <= 5.0_dp*h**2 .and. self%tests > 1.0_dp*k + 0.2_dp*search%run%objective%best%nfev) return
+      if (u <= known_curvature*h**2) return
+      if (u <= known_slope*h**2 .and. &
+          self%tests > k + test_share*search%run%objective%best%nfev) return
       self%tests = self%tests + 1
-      call search%sample(z, h*1.0_dp, error)
+      call search%sample(z, h, error)
       if (error <= 0) return
-      search%run%solver%lagrangian%model => search%model
-      if (axes%curves_more_than(search%run%solver%lagrangian, error/(0.25_dp*h**2))) return
       self%tangents_pass = .false.
-      call refresh(search, axes%tangents, h, spread(5.0_dp*h**2, 1, k))
+      if (error >= infinity) return
+      search%run%solver%lagrangian%model => search%model
+      self%tangents_pass = axes%curves_more_than(search%run%solver%lagrangian, 4*error/h**2)
+      if (self%tangents_pass) return
+      call refresh(search, axes%tangents, h, spread(known_slope*h**2, 1, k))
    end subroutine test_tangents
 
    !> Across the constraints the prediction must be good enough for the multipliers: for their
-   !> signs, and to a hundredth of the gradient.
-   recursive subroutine test_exits(search, axes, h)
+   !> signs, and for their size.
+   recursive subroutine test_exits(self, search, axes, h)
+      type(confirmation), intent(inout) :: self
       type(search_state), intent(inout), target :: search
       type(frame), intent(in) :: axes
       real(dp), intent(in) :: h
       real(dp) :: z(search%model%n, 1), u, error, tolerances(size(axes%slopes))
 
-      if (size(tolerances) == 0) return
-      tolerances = 0.01_dp*norm(search%model%gradient)*h
-      where (.not. axes%equality) tolerances = min(tolerances, 0.3_dp*axes%slopes*h)
+      self%exits_pass = .true.
+      if (size(tolerances) == 0 .or. self%exit_tests > size(tolerances) + spare_tests) return
+      tolerances = multiplier_accuracy*norm(search%model%gradient)*h
+      where (.not. axes%equality) tolerances = min(tolerances, axes%slopes*h/3)
       call mixed_probe(search, axes%exits, axes%equality, h, z(:, 1), u)
-      if (u <= 5.0_dp*h**2) return
-      call search%sample(z, h*1.0_dp, error)
+      if (u <= known_slope*h**2) return
+      self%exit_tests = self%exit_tests + 1
+      call search%sample(z, h, error)
       if (error*sqrt(real(size(tolerances), dp)) <= minval(tolerances)) return
-      call refresh(search, axes%exits, h, max(5.0_dp*h**2, tolerances*u/(3.0_dp*error)))
+      self%exits_pass = .false.
+      if (error < infinity) call refresh(search, axes%exits, h, &
+                                         max(known_slope*h**2, tolerances*u/(3*error)))
    end subroutine test_exits
 
 end module trdf_confirmation

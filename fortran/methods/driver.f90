@@ -7,6 +7,7 @@ module trdf_driver
    use trdf_outcome, only: trdf_result
    use trdf_region, only: excess
    use trdf_run, only: run_state
+   use trdf_scaling, only: first_scale
    use trdf_settings, only: trdf_options, trdf_adaptive, trdf_thesis
    use trdf_start, only: start_at, start_at_known, restart_point
    use trdf_status, only: running, trdf_converged, trdf_target_reached, trdf_noise_level, &
@@ -92,14 +93,17 @@ contains
       type(run_state), intent(inout), target :: run
       real(dp), intent(in) :: x0(:)
       integer, intent(inout) :: status
-      real(dp) :: x(size(x0)), record
+      real(dp) :: x(size(x0)), sizes(size(x0)), record
       integer :: restart, started
 
       run%uses_known = .false.
+      sizes = max(abs(x0), abs(run%objective%best%x))
+      sizes(run%region%free) = max(sizes(run%region%free), first_scale(run, x0, trust_small=.true.))
       do restart = 1, run%options%restarts
          if (run%objective%finished() .or. status == trdf_unbounded .or. run%region%n == 0) return
          record = run%objective%best%f
-         call restart_point(run, x0, restart, x)
+         run%to_beat = record
+         call restart_point(run, x0, sizes, restart, x)
          call start_at(run, x, .false., started)
          if (run%objective%best%f < record) status = running
          if (started == running) call search(run, status)

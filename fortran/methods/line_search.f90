@@ -1,11 +1,11 @@
 !> Make the most of a model that cost a whole stencil: try radii, then lengths along the best step.
 module trdf_line_search
-   use trdf_kinds, only: dp, eps, infinity, not_a_number, is_finite
-   use trdf_linalg, only: ascending, dot, norm
+   use trdf_kinds, only: dp, infinity, not_a_number, is_finite
+   use trdf_linalg, only: ascending, dot
    use trdf_quadratic, only: quadratic
    use trdf_restoration, only: restored
    use trdf_run, only: run_state
-   use trdf_subproblem, only: trust_step, ball
+   use trdf_subproblem, only: trust_step, ball, near_edge
    implicit none(type, external)
    private
    public :: descend
@@ -17,7 +17,7 @@ module trdf_line_search
 
    type :: trial_step
       type(trust_step) :: step
-      real(dp) :: f = infinity        !! infinite if the step was not worth a trial, NaN if it failed
+      real(dp) :: f = infinity !! infinite if the step was not worth a trial, NaN if it failed
       integer, allocatable :: side(:) !! the constraints that held it
       logical :: curved = .false.     !! some of them are nonlinear
    end type trial_step
@@ -25,25 +25,31 @@ module trdf_line_search
 contains
 
    !> Move the run's iterate downhill, if the model shows a way.
-   recursive subroutine descend(run, model, radius, barred)
+   recursive subroutine descend(run, model, radius, barred, fooled)
       type(run_state), intent(inout), target :: run
       class(quadratic), intent(in), target :: model
       real(dp), intent(inout) :: radius
       logical, intent(out) :: barred !! a trial failed
+      logical, intent(out) :: fooled !! the model promised a real gain, and there was none
       type(trial_step) :: best, other
-      real(dp) :: ratio
+      real(dp) :: ratio, promised
       logical :: inside
       integer :: trial
 
       call try(run, model, radius, best)
       barred = .not. best%f <= infinity
+      fooled = best%step%blocked .and. best%f >= infinity
       if (best%f >= infinity) return
+      promised = best%step%decrease
+      fooled = best%step%length > 10*run%options%rhoend &
+               .and. promised > (10*run%options%rhoend)**2*abs(run%f)
       ratio = (run%f - best%f)/best%step%decrease
-      inside = best%step%length < 0.9_dp*radius
+      inside = best%step%length < near_edge*radius
       other = best
       if (ratio >= poor_ratio) then
          do trial = 1, max_radii
-            if (best%step%length < 0.9_dp*radius .or. run%f - best%f < good_ratio*best%step%decrease) exit
+            if (best%step%length < near_edge*radius) exit
+            if (run%f - best%f < good_ratio*best%step%decrease) exit
             call try(run, model, growth*radius, other)
             if (.not. other%f < best%f) exit
             radius = growth*radius
@@ -51,15 +57,17 @@ contains
          end do
          call refine(run, model, best)
       else
-         if (inside .and. .not. barred .and. 1.0_dp > 0) call refine(run, model, best)
-         if (.not. run%f - best%f > 0.01_dp*best%step%decrease .or. .not. inside .or. 1.0_dp <= 0) then
+         ! A model that merely overshoots has a better direction than a smaller ball would give.
+         if (inside .and. .not. barred) call refine(run, model, best)
+         if (.not. run%f - best%f > promised/100 .or. .not. inside) then
             call shrink(run, model, radius, other, barred)
             call refine(run, model, other)
             if (other%f < best%f .or. .not. best%f <= infinity) best = other
          end if
       end if
+      fooled = fooled .and. .not. run%f - best%f > 1.0e-6_dp*promised
       if (.not. best%f < run%f) return
-      radius = max(growth*norm(best%step%z - run%z), radius/2)
+      radius = max(growth*norm2(best%step%z - run%z), radius/2)
       run%z(:) = best%step%z
       run%f = best%f
    end subroutine descend
@@ -77,7 +85,7 @@ contains
       trial%curved = any(abs(run%solver%multipliers(run%region%linear + 1:)) > 0)
       if (trial%step%undefined) then
          trial%f = not_a_number
-      else if (trial%step%decrease > 4*eps*abs(run%f) + run%options%noise) then
+      else if (trial%step%decrease > run%least_gain()) then
          call run%objective%value_at(trial%step%z, trial%f)
       end if
    end subroutine try
@@ -94,7 +102,8 @@ contains
 
       radius = best%step%length
       do trial = 1, max_radii
-         if (radius < run%options%rhoend/100 .or. run%f - best%f >= poor_ratio*best%step%decrease) exit
+         if (radius < run%options%rhoend/100) exit
+         if (run%f - best%f >= poor_ratio*best%step%decrease) exit
          call try(run, model, radius/growth, next)
          barred = barred .or. .not. next%f <= infinity
          if (next%f >= infinity .or. (best%f < run%f .and. .not. next%f < best%f)) exit
@@ -118,13 +127,15 @@ contains
       slope = merge(-2*trial%step%decrease, dot(model%gradient, trial%step%d), trial%curved)
       do k = 3, 2 + min(max_lengths, 4 + size(z)/40)
          call propose(t(:k - 1), values(:k - 1), slope, t(k), gain)
-         if (.not. gain > (3.0_dp/size(z))**3*(run%f - minval(values(:k - 1))) + run%options%noise &
-             + 4*eps*abs(run%f)) return
+         if (.not. gain > (3.0_dp/size(z))**3*(run%f - minval(values(:k - 1))) &
+             + run%least_gain()) return
          z = run%z + t(k)*trial%step%d
          call run%region%clip(z)
          call run%solver%restoration%restore(run%solver%system, z, 2, outcome, trial%side)
          if (outcome /= restored) return
-         if (norm(z - trial%step%z) <= abs(t(k) - t(minloc(values(:k - 1), 1)))*trial%step%length/10) return
+         associate (wanted => abs(t(k) - t(minloc(values(:k - 1), 1)))*trial%step%length)
+            if (norm2(z - trial%step%z) <= wanted/10) return ! the constraints end the line
+         end associate
          call run%objective%value_at(z, values(k))
          if (.not. is_finite(values(k))) return
          if (values(k) >= trial%f) cycle

@@ -1,6 +1,6 @@
 !> What every method works with.
 module trdf_run
-   use trdf_kinds, only: dp, infinity, is_finite
+   use trdf_kinds, only: dp, eps, infinity, is_finite
    use trdf_description, only: trdf_problem
    use trdf_evaluator, only: evaluator
    use trdf_linalg, only: ascending
@@ -19,14 +19,16 @@ module trdf_run
       type(evaluator) :: objective
       type(subproblem_solver) :: solver
       type(random_stream) :: random
-      real(dp), allocatable :: z(:) !! the iterate: feasible, in the region's variables
-      real(dp) :: f = 0             !! its finite value
-      real(dp) :: f_start = 0       !! the value at which the search began
+      real(dp), allocatable :: z(:)  !! the iterate: feasible, in the region's variables
+      real(dp) :: f = 0              !! its finite value
+      real(dp) :: f_start = 0        !! the value at which the search began
+      real(dp) :: to_beat = infinity !! a restart is given up if it cannot get below this
       logical :: uses_known = .true. !! known points would pull a restart back
    contains
       procedure :: set_up
       procedure :: move_to
       procedure :: rescale
+      procedure :: least_gain
       procedure :: move_to_best
       procedure :: known_points
    end type run_state
@@ -66,6 +68,13 @@ contains
       call self%region%enter(x, self%z)
       call self%solver%restart()
    end subroutine rescale
+
+   !> The smallest decrease of f that rounding and noise let show.
+   pure real(dp) function least_gain(self)
+      class(run_state), intent(in) :: self
+
+      least_gain = 4*eps*abs(self%f) + self%options%noise
+   end function least_gain
 
    !> Move the iterate to the lowest feasible point among z, if that is better.
    recursive subroutine move_to_best(self, z, f)

@@ -34,6 +34,7 @@ contains
       real(dp), intent(out), contiguous :: z(:)
       integer :: attempt, outcome
 
+      if (any(run%region%kept)) call run%solver%system%linearize(run%z)
       do attempt = 0, 5
          z = run%z + d/4**attempt
          call run%region%clip(z)
@@ -72,6 +73,8 @@ contains
       do j = 1, count
          z(:, j) = z(:, j) - run%z
       end do
+      model%gradient = 0
+      model%explicit = 0
       call from_points(model, run%z, run%f, z(:, :count), f(:count), radius)
    end subroutine first_model
 

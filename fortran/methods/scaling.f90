@@ -9,11 +9,18 @@ module trdf_scaling
    use trdf_settings, only: trdf_adaptive
    implicit none(type, external)
    private
-   public :: first_scale, grown_scale, fitting_scale, is_off
+   public :: first_scale, grown_scale, fitting_scale, size_of_f, is_off
 
    real(dp), parameter :: small = 1.0e-2_dp      !! a start below this is taken for a hint of size
+   real(dp), parameter :: worthwhile = 4         !! a smaller change of a unit is not made
+   !> A unit falls below the variable's size only if curvature would change f by the square of
+   !> `steep` times its size, and by no more than `deepest`.
+   real(dp), parameter :: steep = 10, deepest = 1.0e-3_dp
    real(dp), parameter :: least_unit = 1.0e-20_dp
    real(dp), parameter :: outgrown = 1.0e3_dp    !! x_scale holds until x is this many times larger
+   !> F is taken to be at least this far above its noise.
+   real(dp), parameter :: noise_size = 1.0e3_dp
+   real(dp), parameter :: fading = 1.0e-4_dp     !! what is left of f's first size once f is small
 
 contains
 
@@ -35,7 +42,9 @@ contains
                scale(i) = abs(run%region%clip_user(k, x(k)))
             end associate
          end do
-         where (scale >= 0.01_dp .or. scale < least_unit .or. .not. trust_small) scale = max(1.0_dp, scale)
+         where (scale >= small .or. scale < least_unit .or. .not. trust_small)
+            scale = max(1.0_dp, scale)
+         end where
       end if
       if (run%options%method == trdf_adaptive) scale = min(scale, widths(run))
    end function first_scale
@@ -54,36 +63,62 @@ contains
    pure function fitting_scale(run, gradient, curvature) result(scale)
       type(run_state), intent(in) :: run
       real(dp), intent(in) :: gradient(:), curvature(:)
-      real(dp) :: scale(run%region%n), rate(size(scale)), row_rate(size(scale)), f_size, row_size
-      integer :: i
+      real(dp) :: scale(run%region%n), rate(size(scale)), f_size
 
-      associate (old => run%region%scale, system => run%solver%system)
+      associate (old => run%region%scale)
          if (allocated(run%options%x_scale)) then
-            scale = min(widths(run), max(run%options%x_scale(run%region%free), abs(run%z)*old/outgrown))
+            scale = max(run%options%x_scale(run%region%free), abs(run%z)*old/outgrown)
+            scale = min(widths(run), scale)
             return
          end if
-         f_size = max(abs(run%f), abs(run%f_start), run%f_start - run%f)*1.0_dp
-         rate = 0
-         if (f_size > 0) rate = max(abs(gradient)/f_size*1.0_dp, sqrt(abs(curvature)/f_size))
-         ! A variable that only the constraints feel keeps the small unit that it has.
-         row_rate = 0
-         do i = 1, system%last
-            if (all(old >= 1)) exit
-            row_size = 10*maxval(abs(system%gradients(:, i)*run%z))
-            if (row_size > 0) row_rate = max(row_rate, abs(system%gradients(:, i))/row_size)
-         end do
-         rate = max(rate, min(1.0_dp, row_rate))
+         f_size = size_of_f(run)
+         ! At a start where f happens to vanish, its slopes are all there is to show its size.
+         if (all(abs(curvature) <= 0) .and. any(abs(gradient) > 0)) then
+            f_size = max(f_size, minval(abs(gradient), abs(gradient) > 0))
+         end if
+         rate = min(1.0_dp, row_rates(run))
+         if (f_size > 0) rate = max(rate, abs(gradient)/f_size, sqrt(abs(curvature)/f_size))
          scale = 1
          where (rate > old .and. is_finite(rate)) scale = max(least_unit, old/rate)
          scale = min(widths(run), max(scale, abs(run%z)*old))
+         if (f_size <= 0) return
+         rate = sqrt(abs(curvature)/max(abs(run%f), fading*f_size, noise_size*run%options%noise))
+         where (rate*scale > steep*old .and. is_finite(rate))
+            scale = max(deepest*scale, steep*old/rate)
+         end where
       end associate
    end function fitting_scale
+
+   !> How fast each variable changes the rows, relative to their terms. It keeps the unit small for
+   !> a small variable that only the constraints feel.
+   pure function row_rates(run) result(rates)
+      type(run_state), intent(in) :: run
+      real(dp) :: rates(run%region%n), row_size
+      integer :: i
+
+      rates = 0
+      if (all(run%region%scale >= 1)) return
+      do i = 1, run%region%rows
+         associate (gradient => run%solver%system%gradients(:, i))
+            row_size = 10*maxval(abs(gradient*run%z))
+            if (row_size > 0) rates = max(rates, abs(gradient)/row_size)
+         end associate
+      end do
+   end function row_rates
+
+   !> The size of a change of f that matters.
+   pure real(dp) function size_of_f(run)
+      type(run_state), intent(in) :: run
+
+      size_of_f = max(abs(run%f), abs(run%f_start), run%f_start - run%f, &
+                      noise_size*run%options%noise)
+   end function size_of_f
 
    !> Whether a change of scale by these factors is worth its cost.
    pure logical function is_off(factors)
       real(dp), intent(in) :: factors(:)
 
-      is_off = any(factors > 4.0_dp .or. factors < 1/4.0_dp)
+      is_off = any(factors > worthwhile .or. factors < 1/worthwhile)
    end function is_off
 
    pure function widths(run)
@@ -93,7 +128,7 @@ contains
 
       do i = 1, size(widths)
          associate (k => run%region%free(i))
-            widths(i) = 1.0_dp*(run%region%clip_user(k, infinity) - run%region%clip_user(k, -infinity))
+            widths(i) = (run%region%clip_user(k, infinity) - run%region%clip_user(k, -infinity))
          end associate
       end do
    end function widths

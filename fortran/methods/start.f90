@@ -13,6 +13,8 @@ module trdf_start
    !> If f fails at the start, random points are tried, ever farther away up to a limit.
    integer, parameter :: base_attempts = 60, attempts_per_variable = 10
    real(dp), parameter :: spread_growth = 1.25_dp, max_spread = 10
+   real(dp), parameter :: far_reach = 3, near_reach = 0.7_dp !! of restarts, in the variables' sizes
+   real(dp), parameter :: near_bounds = 100 !! a range of fewer sizes than this is explored whole
 
 contains
 
@@ -42,9 +44,12 @@ contains
          if (found .and. is_finite(run%f)) status = running
          if (status == running .or. .not. persist .or. run%region%n == 0) return
          if (run%objective%finished()) return
-         call run%random%fill(run%z)
-         run%z(:) = origin + spread*run%z
-         call run%region%reflect(run%z)
+         ! A failure on a row's very edge has just made the row kept: step inside it first.
+         if (run%objective%is_feasible(run%z) .or. attempt > 0) then
+            call run%random%fill(run%z)
+            run%z(:) = origin + spread*run%z
+            call run%region%reflect(run%z)
+         end if
          call make_feasible(run, found)
          spread = spread*spread_growth
          if (spread > max_spread*max(1.0_dp, run%options%rhobeg)) spread = run%options%rhobeg
@@ -75,7 +80,7 @@ contains
 
       if (.not. allocated(run%options%known_f)) return
       associate (x => run%options%known_x, f => run%options%known_f)
-         order = ascending(merge(f, infinity, is_finite(f)))
+         allocate (order, source=ascending(merge(f, infinity, is_finite(f))))
          do k = 1, size(order)
             associate (j => order(k))
                if (.not. is_finite(f(j)) .or. (status == running .and. f(j) >= run%f)) return
@@ -92,30 +97,33 @@ contains
       end associate
    end subroutine start_at_known
 
-   !> The caller's point for a restart. Odd restarts explore: anywhere between finite bounds, and
-   !> otherwise about x0. Even ones look near the best point, at a distance that varies.
-   subroutine restart_point(run, x0, restart, x)
+   !> The caller's point for a restart. Odd restarts explore: anywhere between near bounds, and
+   !> otherwise about x0. Even ones keep about half of the best point's variables, and move the
+   !> rest.
+   subroutine restart_point(run, x0, sizes, restart, x)
       type(run_state), intent(inout) :: run
       real(dp), intent(in) :: x0(:)
+      real(dp), intent(in) :: sizes(:) !! of the caller's variables
       integer, intent(in) :: restart
       real(dp), intent(out) :: x(:)
-      real(dp), dimension(run%region%n) :: z, u, reach, best
+      real(dp), dimension(run%region%n) :: z, u, coins, reach
       real(dp) :: level(1)
 
       associate (region => run%region)
          call run%random%fill(u)
-         call run%random%fill(level)
-         best = region%from_user(run%objective%best%x)
-         z = region%from_user(x0)
-         call region%clip(z)
-         reach = max(1.0_dp, abs(z), abs(best))
+         reach = region%from_user(sizes)
          if (modulo(restart, 2) == 1) then
-            z = z + 3.0_dp*reach*u
-            where (region%upper - region%lower < 20*reach)
+            z = region%from_user(x0)
+            call region%clip(z)
+            z = z + far_reach*reach*u
+            where (region%upper - region%lower < near_bounds*reach)
                z = (region%lower + region%upper + u*(region%upper - region%lower))/2
             end where
          else
-            z = best + 0.5_dp*3.0_dp**level(1)*reach*u
+            call run%random%fill(coins)
+            call run%random%fill(level)
+            where (coins > max(0.0_dp, minval(coins))) u = 0
+            z = region%from_user(run%objective%best%x) + near_reach*3**level(1)*reach*u
          end if
          call region%reflect(z)
          call region%to_user(z, x)

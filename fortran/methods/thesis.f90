@@ -80,6 +80,9 @@ contains
          end if
          rebuild = .false.
       end do
+      ! So far out, it is rounding that has ended the steps.
+      if (run%options%rhoend < 1.0e3_dp*eps*maxval(abs(run%z)) &
+          .and. maxval(abs(run%z)) > 1.0e8_dp) return
       if (all(is_finite(model%gradient))) status = trdf_converged
    end subroutine run_thesis
 

@@ -5,14 +5,17 @@
 !> about equally often, and either outcome halves the doubt about the edge's place and slope.
 module trdf_edge
    use trdf_kinds, only: dp
-   use trdf_linalg, only: add_product, transposed_product, solve_positive_definite, ascending, &
-                          dot, norm
+   use trdf_linalg, only: add_product, transposed_product, solve_positive_definite, norm
    implicit none(type, external)
    private
    public :: edge_model
 
-   integer, parameter :: max_memory = 120
-   integer, parameter :: max_newton_steps = 50
+   integer, parameter :: memory_per_variable = 12, max_memory = 120 !! evaluations remembered
+   real(dp), parameter :: reach = 3                 !! in radii: farther failures start no plane
+   real(dp), parameter :: typical_curvature = 0.3_dp !! of an edge, in the variables' units
+   real(dp), parameter :: least_bend = 1.0e-3_dp    !! within a radius, so that old points fade
+   real(dp), parameter :: plausible_slack = 3       !! in typical ones: more means a corner
+   integer, parameter :: max_newton_steps = 40
 
    type :: edge_model
       real(dp), allocatable, private :: points(:, :) !! the latest first
@@ -36,7 +39,7 @@ contains
 
       if (self%count == 0 .and. .not. failed) return
       if (.not. allocated(self%failed)) then
-         allocate (self%failed(min(max_memory, nint(12.0_dp)*(size(z) + 1))))
+         allocate (self%failed(min(max_memory, memory_per_variable*(size(z) + 1))))
          allocate (self%points(size(z), size(self%failed)))
       end if
       self%count = min(self%count + 1, size(self%failed))
@@ -69,47 +72,48 @@ contains
       end do
    end subroutine stretch
 
-   !> Half-spaces normals(:, k) . z <= limits(k) that hold the centre and shut out the failed points.
-   !> Where the edge bends, so that no plane fits all points, the nearest decide.
+   !> Half-spaces normals(:, k) . z <= limits(k) that hold the centre and shut out the failed
+   !> points. At a corner no plane fits them all, and those left over get planes of their own.
    pure subroutine planes(self, centre, radius, normals, limits, found)
       class(edge_model), intent(in) :: self
       real(dp), intent(in) :: centre(:), radius
       real(dp), intent(out) :: normals(:, :), limits(:)
       integer, intent(out) :: found
-      real(dp) :: features(size(centre) + 1, 0:self%count), distances(self%count), w(size(centre) + 1)
+      real(dp) :: features(size(centre) + 1, 0:self%count), w(size(centre) + 1)
+      real(dp) :: distances(0:self%count), slack(0:self%count), length
       integer, allocatable :: good(:), bad(:)
-      integer :: order(self%count), n, j, used_good, used_bad
+      integer :: n, j, used
       logical :: separated
 
       n = size(centre)
       features(:, 0) = [spread(0.0_dp, 1, n), -1.0_dp]
+      distances(0) = 0
+      slack(0) = 0
       do j = 1, self%count
          features(:, j) = [(self%points(:, j) - centre)/radius, 1.0_dp]
          distances(j) = norm(features(:n, j))
-         features(:, j) = merge(1, -1, self%failed(j))*features(:, j)/norm(features(:, j))
+         length = norm(features(:, j))
+         features(:, j) = merge(1, -1, self%failed(j))*features(:, j)/length
+         ! A curved edge leaves its tangent plane by the square of the distance.
+         slack(j) = (typical_curvature*radius + least_bend)*distances(j)**2/length
       end do
-      order = ascending(distances)
-      allocate (good, source=[0, pack(order, .not. self%failed(order) .and. distances(order) > 0)])
-      allocate (bad, source=pack(order, self%failed(order)))
+      associate (indices => [(j, j=1, self%count)], failed => self%failed(:self%count))
+         allocate (good, source=[0, pack(indices, .not. failed .and. distances(1:) > 0)])
+         allocate (bad, source=pack(indices, failed))
+      end associate
       found = 0
-      do while (size(bad) > 0 .and. found < size(limits))
-         if (distances(bad(1)) > 4.0_dp) exit
-         used_good = size(good)
-         used_bad = size(bad)
+      do while (found < size(limits))
+         j = findloc(distances(bad) <= reach, .true., 1)
+         if (j == 0) exit
+         bad = [bad(j), bad(:j - 1), bad(j + 1:)]
+         used = size(bad)
          do
-            call analytic_centre(features(:, [good(:used_good), bad(:used_bad)]), w, separated)
-            if (separated) exit
-            ! Give up the farthest points, but keep enough good ones to surround a lone failure.
-            if (used_good > 2*n + 1 .and. &
-                (used_bad == 1 .or. distances(good(used_good)) > 1.0_dp*distances(bad(used_bad)))) then
-               used_good = 3*used_good/4
-            else if (used_bad > 1) then
-               used_bad = 3*used_bad/4
-            else
-               exit
-            end if
+            call analytic_centre(features(:, [good, bad(:used)]), slack([good, bad(:used)]), w, &
+                                 separated)
+            if (separated .or. used == 1) exit
+            used = 2*used/3
          end do
-         bad = bad(2:)
+         bad = bad(used + 1:)
          if (.not. separated) cycle
          found = found + 1
          normals(:, found) = w(:n)/norm(w(:n))
@@ -118,36 +122,43 @@ contains
       end do
    end subroutine planes
 
-   !> The w that minimizes |w|^2/2 - sum(log(w . feature)), by Newton's method on the dual problem.
-   pure subroutine analytic_centre(features, w, separated)
+   !> The w that minimizes |w|^2/2 - sum(log(w . feature)), where each feature has one more
+   !> component of its own, its slack. Newton's method on the dual problem.
+   pure subroutine analytic_centre(features, slack, w, separated)
       real(dp), intent(in), contiguous :: features(:, :)
+      real(dp), intent(in) :: slack(:)
       real(dp), intent(out), contiguous :: w(:)
-      logical, intent(out) :: separated !! every w . feature is positive
-      real(dp), dimension(size(features, 2)) :: weights, margins, residual, step
+      logical, intent(out) :: separated !! a plane fits, with no more slack than is plausible
+      real(dp), dimension(size(slack)) :: duals, margins, step
       real(dp), allocatable :: gram(:, :), system(:, :)
       integer :: iteration, j
       logical :: solved
 
-      allocate (gram(size(weights), size(weights)), system(size(weights), size(weights)))
-      do j = 1, size(weights)
+      allocate (gram(size(slack), size(slack)), system(size(slack), size(slack)))
+      do j = 1, size(slack)
          call transposed_product(features, features(:, j), gram(:, j))
+         gram(j, j) = gram(j, j) + slack(j)**2
       end do
-      weights = 1
+      duals = 1
+      separated = .false.
       do iteration = 1, max_newton_steps
          w = 0
-         call add_product(1.0_dp, features, weights, w)
+         call add_product(1.0_dp, features, duals, w)
          call transposed_product(features, w, margins)
-         residual = 1 - weights*margins
-         separated = all(abs(residual) < 0.1_dp)
-         if (separated) return
-         do j = 1, size(weights)
-            system(:, j) = weights*gram(:, j)*weights(j)
+         step = 1 - duals*(margins + duals*slack**2)
+         if (all(abs(step) < 0.1_dp)) then
+            associate (length => norm(w(:size(w) - 1)))
+               separated = length > 0 .and. all(margins >= -plausible_slack*slack*length)
+            end associate
+            return
+         end if
+         do j = 1, size(slack)
+            system(:, j) = duals*gram(:, j)*duals(j)
             system(j, j) = system(j, j) + 1
          end do
-         step = residual
          call solve_positive_definite(system, step, solved)
-         if (.not. (solved .and. dot(step, residual) > 0)) return
-         weights = weights*(1 + step/max(1.0_dp, -minval(step)/0.7_dp))
+         if (.not. solved) return
+         duals = duals*(1 + step/max(1.0_dp, -minval(step)/0.7_dp)) ! they stay positive
       end do
    end subroutine analytic_centre
 

@@ -10,6 +10,8 @@ module trdf_interpolation
    private
    public :: interpolation_model
 
+   integer, parameter :: few_variables = 60
+
    !> The inherited gradient is taken at the centre. The Hessian is (3.27): an explicit matrix plus
    !> the sum of weights(j) y(j) y(j)^T.
    type, extends(quadratic) :: interpolation_model
@@ -28,7 +30,9 @@ module trdf_interpolation
       procedure :: insert
       procedure :: move_centre
       procedure :: correct
+      procedure :: forget_hessian
       procedure :: make_explicit
+      procedure :: prepare_products
       procedure :: squared_distances
       procedure :: diagonal
    end type interpolation_model
@@ -80,7 +84,9 @@ contains
       real(dp), intent(out), contiguous :: hv(:)
 
       call transposed_product(self%explicit, v, hv)
-      if (any(abs(self%weights(:self%m)) > 0)) call add_implicit(self%points, self%weights(:self%m), v, hv)
+      associate (weights => self%weights(:self%m))
+         if (any(abs(weights) > 0)) call add_implicit(self%points, weights, v, hv)
+      end associate
    end subroutine times
 
    !> Add the sum of weights(j) y(j) y(j)^T v to hv.
@@ -162,12 +168,30 @@ contains
       self%centre = t
    end subroutine move_centre
 
+   !> Become the interpolant with the least Hessian: Powell's reset (3.34).
+   pure subroutine forget_hessian(self)
+      class(interpolation_model), intent(inout) :: self
+
+      self%gradient = 0
+      self%explicit = 0
+      self%weights = 0
+      call self%correct(self%values(:self%m) - self%values(self%centre))
+   end subroutine forget_hessian
+
+   !> With few variables a subproblem makes so many products that forming the matrix pays.
+   pure subroutine prepare_products(self)
+      class(interpolation_model), intent(inout) :: self
+
+      if (self%n <= few_variables) call self%make_explicit()
+   end subroutine prepare_products
+
    !> Move the implicit part of the Hessian into the matrix, so that the points may change.
    pure subroutine make_explicit(self)
       class(interpolation_model), intent(inout) :: self
       integer :: j
 
       do j = 1, self%m
+         if (abs(self%weights(j)) <= 0) cycle
          call add_outer(self%weights(j), self%points(:, j), self%points(:, j), self%explicit)
       end do
       self%weights = 0

@@ -49,7 +49,7 @@ contains
       call self%times(s, hs)
       r = y - hs
       if (.not. allocated(self%coupling)) allocate (self%coupling(size(s), size(s)), source=0.0_dp)
-      if (is_aligned(s, y) .and. is_aligned(s, hs) .and. .not. (0.0_dp > 0 .and. dot(s, r) > 0.0_dp*norm(s)*norm(r))) then
+      if (is_aligned(s, y) .and. is_aligned(s, hs)) then
          call add_outer(1/dot(s, y), y, y, self%coupling)
          call add_outer(-1/dot(s, hs), hs, hs, self%coupling)
       else if (is_aligned(s, r) .or. is_aligned(s, -r)) then

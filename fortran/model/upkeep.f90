@@ -1,59 +1,23 @@
-!> Which points an interpolation set takes in and gives up, and how far it can be trusted.
+!> Which points an interpolation set takes in and gives up.
 module trdf_upkeep
    use trdf_kinds, only: dp, is_finite
    use trdf_basis, only: orthogonal_basis
    use trdf_interpolation, only: interpolation_model
    use trdf_inverse, only: candidate
-   use trdf_linalg, only: transposed_product, ascending, dot, norm
+   use trdf_linalg, only: ascending, dot, norm
+   use trdf_uncertainty, only: cubic_variance
    implicit none(type, external)
    private
-   public :: absorb, refactor, from_points, choose_simplex, uncertainty, covariances
+   public :: absorb, refactor, from_points, choose_simplex
 
-   real(dp), parameter :: least_beta = 1.0e-10_dp !! relative to its terms: below is rounding
+   real(dp), parameter :: far_base = 100      !! in step lengths: beyond it the updates lose digits
+   integer, parameter :: distance_power = 4   !! of the squared distance, in choosing who leaves
+   real(dp), parameter :: least_sigma = 1.0e-20_dp
+   !> To enlarge the set, beta must exceed these shares: of the terms that cancelled in it, of the
+   !> variance from third derivatives, and of the nearest point's distance to the fourth.
+   real(dp), parameter :: least_beta = 1.0e-10_dp, cubic_share = 0.01_dp, novel_share = 1.0e-6_dp
 
 contains
-
-   !> The error of the model at a candidate, for a unit error in the Hessian. beta is the part that
-   !> the points leave open; the rest is what third derivatives add through distant points.
-   pure real(dp) function uncertainty(model, d, point)
-      type(interpolation_model), intent(in) :: model
-      real(dp), intent(in) :: d(:)
-      type(candidate), intent(in) :: point
-
-      uncertainty = sqrt(max(0.0_dp, point%beta) + 1.0_dp*cubic_error(model%squared_distances(d), point))
-   end function uncertainty
-
-   !> How the errors at several short steps go together. The diagonal holds the squared uncertainties.
-   subroutine covariances(model, steps, c)
-      type(interpolation_model), intent(in) :: model
-      real(dp), intent(in), contiguous :: steps(:, :)
-      real(dp), allocatable, intent(out) :: c(:, :)
-      type(candidate) :: points(size(steps, 2))
-      real(dp), allocatable :: cubic(:, :)
-      real(dp) :: products(size(points))
-      integer :: i, j
-
-      allocate (c(size(points), size(points)), cubic(model%m, size(points)))
-      do j = 1, size(points)
-         call model%examine(steps(:, j), points(j))
-         cubic(:, j) = sqrt(1.0_dp*model%squared_distances(steps(:, j))**3)*points(j)%lagrange(:model%m)
-      end do
-      do j = 1, size(points)
-         call transposed_product(cubic, cubic(:, j), products)
-         do i = 1, j
-            c(i, j) = products(i) + model%inverse%shared_beta(model%points, model%centre, &
-                                                              steps(:, i), points(i), steps(:, j), points(j))
-            c(j, i) = c(i, j)
-         end do
-      end do
-   end subroutine covariances
-
-   pure real(dp) function cubic_error(squares, point)
-      real(dp), intent(in) :: squares(:) !! of the distances from the candidate
-      type(candidate), intent(in) :: point
-
-      cubic_error = sum(point%lagrange(:size(squares))**2*squares**3)
-   end function cubic_error
 
    !> Take in the point at step d: beside the others if it tells something that they leave open,
    !> and otherwise in place of the one that does most harm.
@@ -66,7 +30,7 @@ contains
       type(candidate) :: point
       integer :: t
 
-      if (norm(model%points(:, model%centre)) > 100.0_dp*norm(d)) call refactor(model, norm(d))
+      if (norm(model%points(:, model%centre)) > far_base*norm(d)) call refactor(model, norm(d))
       call model%examine(d, point)
       if (.not. is_sound(model, point)) then
          call refactor(model, norm(d))
@@ -75,7 +39,7 @@ contains
       point%beta = max(0.0_dp, point%beta)
       t = choose_place(model, d, point, is_centre, radius)
       if (t == 0) then
-         if (is_centre) call shift_centre(model, d, f)
+         call force_in(model, d, f, is_centre)
          return
       end if
       call model%insert(t, d, f, point)
@@ -107,8 +71,8 @@ contains
       if (.not. is_centre) squares = model%squared_distances()
       call model%inverse%denominators(point, sigma)
       sigma(model%centre) = 0
-      where (.not. sigma > 1.0e-20_dp) sigma = 0
-      t = max(1, maxloc(sigma*max(1.0_dp, squares/radius**2)**3.0_dp, 1))
+      where (.not. sigma > least_sigma) sigma = 0
+      t = max(1, maxloc(sigma*max(1.0_dp, squares/radius**2)**distance_power, 1))
       if (sigma(t) <= 0) t = 0
    end function choose_place
 
@@ -116,19 +80,24 @@ contains
       real(dp), intent(in) :: squares(:)
       type(candidate), intent(in) :: point
 
-      is_novel = point%beta > least_beta*point%beta_size + 0.01_dp*cubic_error(squares, point) &
-                 + 1.0e-6_dp*minval(squares)**2
+      is_novel = point%beta > least_beta*point%beta_size + novel_share*minval(squares)**2 &
+                 + cubic_share*cubic_variance(squares, point)
    end function is_novel
 
-   !> Make a point the centre in place of the old one, where no update can.
-   subroutine shift_centre(model, d, f)
+   !> Put a point in place of the farthest, where no update can, and start the inverse afresh.
+   subroutine force_in(model, d, f, is_centre)
       type(interpolation_model), intent(inout) :: model
       real(dp), intent(in) :: d(:), f
+      logical, intent(in) :: is_centre
+      integer :: t
 
-      model%points(:, model%centre) = model%points(:, model%centre) + d
-      model%values(model%centre) = f
+      call model%make_explicit()
+      t = max(1, maxloc(model%squared_distances(), 1))
+      model%points(:, t) = model%points(:, model%centre) + d
+      model%values(t) = f
+      if (is_centre) call model%move_centre(t)
       call refactor(model, norm(d))
-   end subroutine shift_centre
+   end subroutine force_in
 
    !> Build the inverse afresh about the centre: a base shift and a rescue in one. It is needed
    !> only after the steps have shrunk a hundredfold.
@@ -202,7 +171,7 @@ contains
          if (model%m == model%capacity) exit
          if (squares(j) <= 0) cycle
          call model%examine(offsets(:, j), point)
-         if (.not. point%beta > 1.0e-8_dp*point%beta_size) cycle
+         if (.not. point%beta > 100*least_beta*point%beta_size) cycle
          call model%inverse%append(point)
          model%m = model%m + 1
          model%points(:, model%m) = offsets(:, j)

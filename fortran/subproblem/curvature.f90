@@ -26,7 +26,6 @@ module trdf_curvature
    !> diag + S R^T + R S^T.
    type, extends(quadratic) :: lagrangian
       class(quadratic), pointer :: model => null() !! null stands for zero
-      real(dp) :: damping = 0                      !! a further multiple of the identity
       real(dp), allocatable, private :: diagonal(:), s(:, :), r(:, :)
       integer, private :: rank = 0
       logical, private :: curved = .false.
@@ -42,7 +41,8 @@ contains
       integer, intent(in) :: n, rows
 
       allocate (self%diagonal(n, rows), source=0.0_dp)
-      allocate (self%moves(n, min(n + 1, max_secants)), self%changes(n, rows, min(n + 1, max_secants)))
+      allocate (self%moves(n, min(n + 1, max_secants)), &
+                self%changes(n, rows, min(n + 1, max_secants)))
    end subroutine reserve
 
    !> Record how the gradients changed along a move.
@@ -77,7 +77,8 @@ contains
       self%curved = any(abs(multipliers) > 0)
       if (.not. self%curved) return
       if (.not. allocated(self%s)) then
-         allocate (self%diagonal(size(s)), self%s(size(s), max_secants), self%r(size(s), max_secants))
+         allocate (self%diagonal(size(s)), self%s(size(s), max_secants), &
+                   self%r(size(s), max_secants))
       end if
       self%diagonal = 0
       call add_product(-1.0_dp, memory%diagonal, multipliers, self%diagonal)
@@ -112,7 +113,6 @@ contains
          hv = 0
       end if
       if (self%curved) call add_curvature(self, v, hv)
-      if (self%damping > 0) hv = hv + self%damping*v
    end subroutine times
 
    pure subroutine add_curvature(self, v, hv)

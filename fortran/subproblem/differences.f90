@@ -25,7 +25,9 @@ contains
 
       call region%to_user(z, x)
       do j = 1, size(z)
-         length = spacing*max(1.0_dp, abs(z(j)))
+         ! Narrow bounds show that a variable varies on a smaller scale than its size.
+         length = min(abs(z(j)), region%upper(j) - region%lower(j))
+         length = spacing*max(1.0_dp, sqrt(abs(z(j))*length))
          associate (above => region%upper(j) - z(j), below => z(j) - region%lower(j))
             steps(j) = merge(min(length, above/2), -min(length, below/2), &
                              above >= min(2*length, below))

@@ -2,7 +2,6 @@
 module trdf_feasibility
    use trdf_kinds, only: dp, infinity
    use trdf_augmented_lagrangian, only: minimize_violation
-   use trdf_linalg, only: norm
    use trdf_random, only: random_stream
    use trdf_region, only: excess
    use trdf_restoration, only: restored
@@ -15,8 +14,9 @@ module trdf_feasibility
    integer, parameter :: descent_iterations = 200
    !> Random starts. Their spread grows from a nudge, which frees a start where a gradient
    !> vanishes, to several times the point's size, which escapes a local minimum of the violation.
-   integer, parameter :: max_attempts = 24
+   integer, parameter :: plain_attempts = 20, max_attempts = 30
    real(dp), parameter :: first_spread = 1.0e-2_dp, spread_growth = 2, max_spread = 5
+   real(dp), parameter :: wild_size = 1.0e6_dp
 
 contains
 
@@ -25,7 +25,8 @@ contains
       type(random_stream), intent(inout) :: random
       real(dp), intent(inout), contiguous :: z(:) !! if none is found, the least violation's point
       logical, intent(out) :: found
-      real(dp) :: start(size(z)), trial(size(z)), c(solver%system%rows), least, spread
+      real(dp) :: start(size(z)), trial(size(z)), sizes(size(z)), c(solver%system%rows)
+      real(dp) :: violation, least, spread
       integer :: attempt
 
       associate (system => solver%system, region => solver%system%region)
@@ -39,15 +40,18 @@ contains
          do attempt = 1, max_attempts
             call descend(solver, trial, found)
             call system%values(trial, c)
-            associate (violation => norm(excess(c(:region%rows), region%row_lower, region%row_upper)))
-               if (found .or. violation < least) z = trial
-               least = min(least, violation)
-            end associate
+            violation = norm2(excess(c(:region%rows), region%row_lower, region%row_upper))
+            if (found .or. violation < least) z = trial
+            least = min(least, violation)
             if (found .or. region%halted()) return
             ! Linear rows have no local minima of their violation.
             if (region%nonlinear == 0 .and. attempt > 1) exit
             call random%fill(trial)
-            trial = start + spread*trial*max(1.0_dp, abs(start))
+            ! The last starts allow for variables at zero whose true size is unknown.
+            sizes = 0
+            if (attempt >= plain_attempts) call random%fill(sizes)
+            trial = start + spread*trial*merge(wild_size**sizes, max(1.0_dp, abs(start)), &
+                                               abs(start) <= 0)
             call region%reflect(trial)
             spread = min(max_spread, spread_growth*spread)
          end do

@@ -15,11 +15,13 @@ module trdf_lanczos
    real(dp), parameter :: breakdown = 1.0e-11_dp !! relative size of a vector that is only rounding
    real(dp), parameter :: flatness = 1.0e-13_dp  !! relative curvature that is only rounding
    real(dp), parameter :: residual_drop = 1.0e-6_dp
+   real(dp), parameter :: loose = 1.0e-3_dp      !! a rougher solve does not look for saddles
    integer, parameter :: whole_below = 10        !! so small a subspace is built whole at once
    integer, parameter :: curvature_steps = 8     !! steps from a random vector, once converged
 
    type :: krylov_space
       private
+      real(dp), public :: looseness = 0 !! a relative residual that is good enough
       integer :: size = 0, dimension = 0
       integer :: spare = 0      !! columns of v that are not in the tridiagonal matrix's space
       logical :: probing = .false.
@@ -91,7 +93,10 @@ contains
       call add_product(1.0_dp, self%v, coordinates(:k), y)
 
       final = self%probing .or. k == self%dimension
-      if (final .or. abs(self%off(k)*coordinates(k)) > residual_drop*self%slope) return
+      if (final) return
+      if (abs(self%off(k)*coordinates(k)) > max(residual_drop, self%looseness)*self%slope) return
+      final = self%looseness > loose
+      if (final) return
       ! Converged, but perhaps to a saddle. Vectors orthogonal to the next Lanczos vector too are
       ! decoupled from the space so far, so that vector is set aside in the last column.
       self%probing = .true.

@@ -35,6 +35,7 @@ module trdf_linearization
    contains
       procedure :: set_up
       procedure :: set_cuts
+      procedure :: drop_cuts
       procedure :: values
       procedure :: linearize
       procedure :: save
@@ -55,6 +56,8 @@ contains
       self%last = region%rows
       ! Missing a constraint changes f at first order, and missing the minimum only at second.
       self%precision = min(1.0e-11_dp, accuracy**2/1000)
+      ! A Jacobian is exact enough to follow a cusp, where the error in x is the cube root of this.
+      if (any(region%has_jacobian)) self%precision = self%precision/1000
       most = region%rows + max_cuts
       allocate (self%z(region%n), source=not_a_number)
       allocate (self%c(most), self%gradients(region%n, most), self%tolerance(most), source=0.0_dp)
@@ -76,6 +79,12 @@ contains
       self%tolerance(self%last + 1:self%rows) = self%precision + 4*eps*abs(limits)
    end subroutine set_cuts
 
+   subroutine drop_cuts(self)
+      class(constraint_system), intent(inout) :: self
+
+      self%rows = self%last
+   end subroutine drop_cuts
+
    recursive subroutine values(self, z, c)
       class(constraint_system), intent(inout) :: self
       real(dp), intent(in), contiguous :: z(:)
@@ -93,7 +102,10 @@ contains
       logical :: is_saved
 
       call transposed_product(self%gradients(:, self%last + 1:), z, self%c(self%last + 1:self%rows))
-      if (all(identical(z, self%z))) return
+      if (all(identical(z, self%z))) then
+         if (any(self%region%kept)) call measure_rows(self) ! a row may have become kept since
+         return
+      end if
       is_saved = allocated(self%saved%z)
       if (is_saved) is_saved = all(identical(z, self%saved%z))
       if (is_saved) then
@@ -209,7 +221,9 @@ contains
             set%tolerance(n + i) = 0
          end if
       end do
-      where (.not. self%region%has_jacobian) set%blur(n + self%first:n + self%last) = differenced_blur
+      where (.not. self%region%has_jacobian)
+         set%blur(n + self%first:n + self%last) = differenced_blur
+      end where
    end subroutine describe
 
 end module trdf_linearization

@@ -18,9 +18,10 @@ module trdf_quadratic_program
       type(working_set) :: active             !! kept as the next solve's first guess
       real(dp), allocatable :: offset(:)      !! the ball is |offset + p| <= radius
       real(dp) :: radius = infinity           !! if infinite, all bounds must be finite
-      real(dp), allocatable :: multipliers(:) !! gradient = sum of multiplier * normal, less the ball's
+      !> Gradient = sum of multiplier * normal, less the ball's.
+      real(dp), allocatable :: multipliers(:)
       logical :: on_sphere = .false.          !! the ball held the solution back
-      type(krylov_space), private :: space
+      type(krylov_space) :: space
    contains
       procedure :: reserve
       procedure :: solve
@@ -89,10 +90,8 @@ contains
       call self%active%clear(self%set)
       associate (set => self%set)
          do i = 1, set%size
-            if (set%lower(i) >= set%upper(i)) call self%active%add(set, i, at_lower, accepted)
-         end do
-         do i = 1, set%size
-            if (guess(i) == inactive .or. set%lower(i) >= set%upper(i)) cycle
+            if (set%lower(i) >= set%upper(i)) guess(i) = at_lower
+            if (guess(i) == inactive) cycle
             if (merge(-set%lower(i), set%upper(i), guess(i) == at_lower) > 0) cycle
             call self%active%add(set, i, guess(i), accepted)
          end do
@@ -146,7 +145,8 @@ contains
          end if
          step = step - here
          call self%set%activities(step, rates)
-         call ratio_test(self, dependent, values, rates, parallel*norm(step), length, blocking, side)
+         call ratio_test(self, dependent, values, rates, parallel*norm(step), length, blocking, &
+                         side)
          if (final .or. blocking > 0) exit
       end do
       if (blocking > 0 .and. self%radius < infinity .and. sum(gradient*step) > 0) then

@@ -156,7 +156,8 @@ contains
       call transposed_product(self%gradients(:, system%first:), move, expected)
       do i = system%first, system%last
          if (abs(change(i) - expected(i)) <= system%tolerance(i)) cycle
-         self%gradients(:, i) = self%gradients(:, i) + (change(i) - expected(i))/dot(move, move)*move
+         self%gradients(:, i) = self%gradients(:, i) &
+                                + (change(i) - expected(i))/dot(move, move)*move
       end do
    end subroutine broyden_update
 
@@ -180,9 +181,9 @@ contains
       logical, intent(in) :: precisely !! to the system's precision, not just the caller's tolerance
 
       associate (k => system%rows, region => system%region)
-         is_met = .not. precisely
-         if (precisely) is_met = all(excess(c, self%lower(:k), self%upper(:k)) <= system%tolerance(:k))
-         if (.not. is_met) return
+         is_met = .false.
+         if (precisely .and. &
+             any(excess(c, self%lower(:k), self%upper(:k)) > system%tolerance(:k))) return
          if (only_kept) then
             is_met = region%keeps(c)
          else

@@ -103,7 +103,7 @@ contains
          call solve(p)
          call check(p%info == trdf_converged .and. index(p%msg, "Converged") == 1, "converged")
          call check_small([p%x - 1, p%f - 20, p%cv], 1.0e-6_dp, "the error")
-         call check_small(p%y - [2, -6, -1], 0.25_dp, "the error of the multipliers")
+         call check_small(p%y - [2, -6, -1], 0.03_dp, "the error of the multipliers")
          call check(p%nfev == p%iuser(calls), "nfev counts the calls")
       end do
    end subroutine test_constraints
