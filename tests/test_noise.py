@@ -1,0 +1,43 @@
+"""Noise in f, declared or not. The result is judged by f without the noise."""
+
+import numpy as np
+import pytest
+from support import START, bowl
+
+import trdf
+from trdf import NonlinearConstraint, Status
+
+PROBLEMS = {"free": ((), 0), "ball": (NonlinearConstraint(lambda x: x @ x, ub=1), 15 - 2 * 14**0.5)}
+
+
+def noisy_bowl(level, seed):
+    random = np.random.default_rng(seed)
+    return lambda x: bowl(x) + level * random.normal()
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("level", [1e-6, 1e-4, 1e-2])
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_declared_noise_is_reached_and_not_chased(name, level, seed):
+    rows, minimum = PROBLEMS[name]
+    result = trdf.minimize(noisy_bowl(level, seed), START, constraints=rows, noise=level)
+    assert (result.status, result.success) == (Status.NOISE_LEVEL, True)
+    assert bowl(result.x) - minimum < 30 * level
+    assert result.fun in result.history.fun
+    assert result.nfev < 300
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("level", [1e-6, 1e-3])
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_undeclared_noise_ends_near_the_minimum(name, level, seed):
+    rows, minimum = PROBLEMS[name]
+    result = trdf.minimize(noisy_bowl(level, seed), START, constraints=rows)
+    assert bowl(result.x) - minimum < 100 * level
+    assert result.nfev < 500
+
+
+def test_values_printed_with_few_digits():
+    result = trdf.minimize(lambda x: round(bowl(x), 3), START, noise=1e-3)
+    assert result.success
+    assert bowl(result.x) < 0.03
