@@ -13,12 +13,11 @@ module trdf_evaluator
    public :: evaluator
 
    integer, parameter :: default_budget = 500 !! evaluations for each variable
+   integer, parameter :: recent = 64          !! evaluations remembered, so that none is repeated
    !> The budget bounds every loop that evaluates f. This bounds those that do not.
    integer, parameter :: max_idle = 1000
    !> f is taken for unbounded once x, or f itself, has grown by this much.
    real(dp), parameter :: runaway_x = 1.0e20_dp, runaway_f = 1.0e60_dp
-   !> A value this many times the first is a simulation's way to say "not here".
-   real(dp), parameter :: penalty_size = 1.0e15_dp
 
    type :: evaluator
       type(feasible_region), pointer :: region => null()
@@ -26,7 +25,9 @@ module trdf_evaluator
       type(trdf_result) :: best !! the result so far
       integer, private :: maxfev = 0
       integer, private :: idle = 0 !! iterations since the last evaluation
-      real(dp), private :: x_limit = infinity, f_limit = -infinity, ceiling = infinity
+      real(dp), private :: x_limit = infinity, f_limit = -infinity
+      real(dp) :: ceiling = infinity !! a larger value counts as a failed evaluation
+      real(dp), allocatable, private :: recent_x(:, :), recent_f(:) !! a ring
    contains
       procedure :: set_up
       procedure :: evaluate
@@ -52,6 +53,9 @@ contains
       self%maxfev = merge(default_budget*size(x0), options%maxfev, options%maxfev == by_default)
       self%best%x = x0
       self%best%radius = options%rhobeg
+      if (options%method == trdf_adaptive .and. size(x0) <= recent) then
+         allocate (self%recent_x(size(x0), recent), self%recent_f(recent), source=not_a_number)
+      end if
    end subroutine set_up
 
    !> f at the points z, as one batch. A value is NaN if f failed, if a kept row forbids the point,
@@ -73,7 +77,8 @@ contains
       do j = 1, size(f)
          call self%region%to_user(z(:, j), x(:, count + 1))
          if (.not. all(is_finite(x(:, count + 1)))) cycle
-         if (is_known(self%options, x(:, count + 1), f(j))) cycle
+         if (is_among(x(:, count + 1), f(j), self%options%known_x, self%options%known_f)) cycle
+         if (is_among(x(:, count + 1), f(j), self%recent_x, self%recent_f)) cycle
          if (.not. keeps_feasible(self%region, z(:, j))) cycle
          cut_short = self%best%nfev + count >= self%maxfev
          if (cut_short) exit
@@ -87,6 +92,9 @@ contains
             self%best%nfev = self%best%nfev + 1
             self%idle = 0
             f(origin(j)) = fresh(j)
+            if (.not. allocated(self%recent_f)) cycle
+            self%recent_x(:, modulo(self%best%nfev, recent) + 1) = x(:, j)
+            self%recent_f(modulo(self%best%nfev, recent) + 1) = fresh(j)
          end do
       end if
       where (.not. is_finite(f) .or. f > self%ceiling) f = not_a_number
@@ -142,7 +150,6 @@ contains
       if (.not. self%has_best()) then
          self%x_limit = runaway_x*max(1.0_dp, maxval(abs(self%best%x)), maxval(self%region%scale))
          self%f_limit = -runaway_f*max(1.0_dp, abs(f))
-         self%ceiling = penalty_size*max(1.0_dp, abs(f))
       end if
       self%best%f = f
       self%best%maxcv = violation
@@ -210,21 +217,21 @@ contains
       has_best = is_finite(self%best%f)
    end function has_best
 
-   logical function is_known(options, x, f)
-      type(trdf_options), intent(in) :: options
+   logical function is_among(x, f, points, values)
       real(dp), intent(in) :: x(:)
-      real(dp), intent(inout) :: f !! set if x is known
+      real(dp), intent(inout) :: f !! set if x is one of the points
+      real(dp), intent(in), optional :: points(:, :), values(:)
       integer :: j
 
-      is_known = .false.
-      if (.not. allocated(options%known_f)) return
-      do j = 1, size(options%known_f)
-         is_known = all(identical(x, options%known_x(:, j)))
-         if (.not. is_known) cycle
-         f = options%known_f(j)
+      is_among = .false.
+      if (.not. (present(points) .and. present(values))) return
+      do j = 1, size(values)
+         is_among = all(identical(x, points(:, j)))
+         if (.not. is_among) cycle
+         f = values(j)
          return
       end do
-   end function is_known
+   end function is_among
 
    recursive logical function keeps_feasible(region, z)
       type(feasible_region), intent(inout) :: region

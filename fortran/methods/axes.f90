@@ -20,12 +20,15 @@ module trdf_axes
       real(dp), allocatable :: unit(:)                  !! the length that rhoend is relative to
       real(dp) :: near_spacing = 0                      !! in those units
       !> The last near step, and f's change over it.
+      real(dp) :: noise = 0                             !! measured, and small beside that spacing
+      logical :: blind = .false.                        !! most slopes failed on both sides
       real(dp), allocatable, private :: near(:), rise(:)
    contains
       procedure :: set_up
       procedure :: measure_slopes
       procedure :: measure_curvatures
       procedure :: find_surprises
+      procedure :: vouches
       procedure :: is_separable
       procedure :: stretch
    end type axis_survey
@@ -56,6 +59,7 @@ contains
       failed = chosen .and. .not. is_finite(rise)
       where (failed) steps = -steps
       call rises(run, failed, steps, rise)
+      self%blind = 2*count(chosen .and. .not. is_finite(rise)) > size(chosen)
       self%near(:) = 0
       where (chosen .and. is_finite(rise))
          self%near = steps
@@ -77,6 +81,8 @@ contains
       where (chosen) self%curvature_at = run%z
       where (chosen .and. abs(self%near) > 0 .and. is_finite(rise))
          self%curvature = 2*(rise/steps - self%rise/self%near)/(steps - self%near)
+         ! What the errors of f could make is no curvature.
+         where (abs(self%curvature*self%near*steps) < 8*value_error(self, run)) self%curvature = 0
          self%slope = self%rise/self%near - self%curvature*self%near/2
       end where
    end subroutine measure_curvatures
@@ -110,10 +116,31 @@ contains
       do b = 1, size(f)
          associate (members => order((b - 1)*block_size + 1:min(size(moved), b*block_size)))
             suspect(members) = .not. abs(f(b) - run%f - sum(expected(members))) &
-                               <= 2*run%least_gain() + minval(allowed(members))
+                               <= 8*value_error(self, run) + minval(allowed(members))
          end associate
       end do
    end subroutine find_surprises
+
+   !> Whether one evaluation, along a random mixture of the chosen axes, bears out their slopes.
+   recursive logical function vouches(self, run, chosen, tolerance)
+      class(axis_survey), intent(in) :: self
+      type(run_state), intent(inout) :: run
+      logical, intent(in) :: chosen(:)
+      real(dp), intent(in) :: tolerance !! on the norm of their errors
+      real(dp) :: steps(size(chosen)), z(size(chosen), 2), f(2)
+
+      call run%random%fill_signed(steps)
+      steps = merge(steps*spacing_for(self, run, self%near_spacing), 0.0_dp, chosen)
+      steps = run%region%inward(run%z, 2*steps)/2
+      z(:, 1) = run%z + steps
+      z(:, 2) = run%z + 2*steps
+      call run%region%clip(z(:, 2))
+      call run%objective%evaluate(z, f)
+      ! The two points cancel the curvature, whose coupling the survey does not know.
+      vouches = abs(2*(f(1) - run%f) - (f(2) - run%f)/2 - sum(steps*self%slope)) &
+                <= tolerance*maxval(abs(steps)) &
+                   + 4*value_error(self, run)*sqrt(real(size(steps), dp))
+   end function vouches
 
    !> Whether the Hessian is nearly diagonal. Second differences along two random directions that
    !> move every variable show what the axes miss.
@@ -135,9 +162,9 @@ contains
          missed(k) = f(k) - run%f - sum(steps*(self%slope + self%curvature*steps/2))
          size_of_terms = size_of_terms + sum((self%curvature*steps**2)**2)
       end do
-      ! Rounding in each slope is magnified by the ratio of the spacings.
-      is_separable = norm2(missed) <= weak_coupling*sqrt(size_of_terms) + eps*abs(run%f) &
-                     *sqrt(size(steps)/self%near_spacing)
+      ! The error of each slope is magnified by the ratio of the spacings.
+      is_separable = norm2(missed) <= weak_coupling*sqrt(size_of_terms) &
+                     + 8*value_error(self, run)*sqrt(size(steps)/self%near_spacing)
    end function is_separable
 
    pure subroutine stretch(self, factors)
@@ -149,6 +176,13 @@ contains
       self%curvature_at(:) = self%curvature_at*factors
       self%unit(:) = self%unit*factors
    end subroutine stretch
+
+   pure real(dp) function value_error(self, run)
+      type(axis_survey), intent(in) :: self
+      type(run_state), intent(in) :: run
+
+      value_error = max(self%noise, eps*abs(run%f))
+   end function value_error
 
    !> Curvature needs more room than slope, as it divides the errors of f by both spacings.
    pure real(dp) function far_spacing(self)

@@ -16,14 +16,18 @@ module trdf_confirmation
    real(dp), parameter :: sure_slope = 3   !! times the error that curvature puts in a difference
    !> Where curvature is singular no test can pass, so tests may cost only this share of the run.
    real(dp), parameter :: test_share = 0.2_dp
-   integer, parameter :: spare_tests = 3   !! of the exits, for probes that fail
+   real(dp), parameter :: least_exit = 1.0e-6_dp !! a shorter probe loses the slope to rounding
+   integer, parameter :: spare_tests = 3   !! allowed for probes that fail
    real(dp), parameter :: multiplier_accuracy = 3.0e-3_dp !! relative to the gradient
 
    type :: confirmation
       private
+      !> The tangents passed only because nothing was left to learn, not by a good prediction.
+      logical, public :: doubtful = .false.
+      logical, public :: abandoned = .false. !! so many probes failed that the tests were given up
       real(dp), allocatable :: site(:)   !! where the tests were passed
       integer, allocatable :: members(:) !! and under which active constraints
-      integer :: tests = 0, exit_tests = 0
+      integer :: tests = 0, exit_tests = 0, failures = 0
       logical :: tangents_pass = .false., exits_pass = .false.
    contains
       procedure :: advance
@@ -43,14 +47,14 @@ contains
 
       call axes%find(search%run%solver, sure_slope*h*maxval(abs(search%model%diagonal())))
       call expire(self, search%run%z, axes, h)
-      before = search%run%objective%best%nfev
+      before = search%probes
       if (.not. self%tangents_pass) call test_tangents(self, search, axes, h)
-      if (search%run%objective%best%nfev == before .and. self%tangents_pass &
-          .and. .not. self%exits_pass) then
-         call test_exits(self, search, axes, h)
+      if (search%probes == before .and. self%tangents_pass .and. .not. self%exits_pass) then
+         ! Across the constraints the model's curvature is untested, so these probes go nearer.
+         call test_exits(self, search, axes, &
+                         merge(h, max(h/10, least_exit), search%run%options%noise > 0))
       end if
-      confirmed = self%tangents_pass .and. self%exits_pass &
-                  .and. search%run%objective%best%nfev == before
+      confirmed = self%tangents_pass .and. self%exits_pass .and. search%probes == before
    end subroutine advance
 
    !> Passed tests lapse when the iterate moves away, or leaves a constraint.
@@ -87,19 +91,26 @@ contains
 
       k = size(axes%tangents, 2)
       self%tangents_pass = .true.
-      if (k == 0 .or. self%tests > 3*search%model%capacity) return
-      call mixed_probe(search, axes%tangents, spread(.true., 1, k), h, z(:, 1), u)
+      if (k == 0) self%doubtful = .false.
+      self%abandoned = self%failures > 3*(k + spare_tests)
+      if (k == 0 .or. self%abandoned .or. self%tests > 3*search%model%capacity) return
+      ! After a failure the distance changes, or a lone tangent would offer the same point again.
+      call mixed_probe(search, axes%tangents, spread(.true., 1, k), h*0.9_dp**self%failures, &
+                       z(:, 1), u)
       if (u <= known_curvature*h**2) return
       if (u <= known_slope*h**2 .and. &
           self%tests > k + test_share*search%run%objective%best%nfev) return
       self%tests = self%tests + 1
       call search%sample(z, h, error)
+      self%failures = merge(self%failures + 1, 0, error >= infinity)
+      self%doubtful = .false.
       if (error <= 0) return
       self%tangents_pass = .false.
       if (error >= infinity) return
       search%run%solver%lagrangian%model => search%model
       self%tangents_pass = axes%curves_more_than(search%run%solver%lagrangian, 4*error/h**2)
       if (self%tangents_pass) return
+      self%doubtful = .true.
       call refresh(search, axes%tangents, h, spread(known_slope*h**2, 1, k))
    end subroutine test_tangents
 
@@ -122,6 +133,8 @@ contains
       call search%sample(z, h, error)
       if (error*sqrt(real(size(tolerances), dp)) <= minval(tolerances)) return
       self%exits_pass = .false.
+      ! New multipliers give curved constraints another weight in the curvature along them.
+      if (any(abs(search%run%solver%weights) > 0)) self%tangents_pass = .false.
       if (error < infinity) call refresh(search, axes%exits, h, &
                                          max(known_slope*h**2, tolerances*u/(3*error)))
    end subroutine test_exits

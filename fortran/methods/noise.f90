@@ -39,6 +39,8 @@ contains
       if (all(third > 0) .or. all(third < 0)) return ! a large third derivative, not noise
       order = ascending(abs(third))
       noise = abs(third(order(size(third)/2)))/2 ! their variance is 20 times the noise's
+      ! Values in coarse steps stand still most of the time, and then jump by one step.
+      if (count(abs(first) <= 0) > 1) noise = max(noise, signal/3)
       if (noise <= 10*eps*maxval(abs(f))) noise = 0
    end subroutine measure_noise
 

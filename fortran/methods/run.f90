@@ -12,6 +12,8 @@ module trdf_run
    private
    public :: run_state
 
+   real(dp), parameter :: penalty_size = 1.0e5_dp
+
    !> The components point to one another, so a run is a target and is never copied.
    type :: run_state
       type(trdf_options) :: options
@@ -28,6 +30,7 @@ module trdf_run
       procedure :: set_up
       procedure :: move_to
       procedure :: rescale
+      procedure :: expect_changes
       procedure :: least_gain
       procedure :: move_to_best
       procedure :: known_points
@@ -52,6 +55,7 @@ contains
       class(run_state), intent(inout), target :: self
       real(dp), intent(in) :: x(:), scale(:)
 
+      self%objective%ceiling = infinity
       call self%region%set_scale(scale)
       call self%region%enter(x, self%z)
       call self%solver%set_up(self%region, self%options%rhoend)
@@ -68,6 +72,14 @@ contains
       call self%region%enter(x, self%z)
       call self%solver%restart()
    end subroutine rescale
+
+   !> Take a rise of f far beyond this size for a penalty: a simulation's way to say "not here".
+   subroutine expect_changes(self, size)
+      class(run_state), intent(inout) :: self
+      real(dp), intent(in) :: size
+
+      if (size > 0) self%objective%ceiling = self%f + penalty_size*size
+   end subroutine expect_changes
 
    !> The smallest decrease of f that rounding and noise let show.
    pure real(dp) function least_gain(self)

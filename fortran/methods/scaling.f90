@@ -15,7 +15,7 @@ module trdf_scaling
    real(dp), parameter :: worthwhile = 4         !! a smaller change of a unit is not made
    !> A unit falls below the variable's size only if curvature would change f by the square of
    !> `steep` times its size, and by no more than `deepest`.
-   real(dp), parameter :: steep = 10, deepest = 1.0e-3_dp
+   real(dp), parameter :: steep = 10, deepest = 1.0e-8_dp
    real(dp), parameter :: least_unit = 1.0e-20_dp
    real(dp), parameter :: outgrown = 1.0e3_dp    !! x_scale holds until x is this many times larger
    !> F is taken to be at least this far above its noise.

@@ -32,6 +32,7 @@ module trdf_search
       type(edge_model) :: edge
       real(dp) :: radius = 0             !! Delta
       real(dp) :: errors(3) = 0          !! the last prediction errors, each over its uncertainty
+      integer :: probes = 0              !! points sampled so far
       logical :: looks_noisy = .false.
       type(candidate), private :: point  !! work space
       integer, private :: outdone = 0    !! predictions in a row that a model without memory won
@@ -91,13 +92,14 @@ contains
 
    !> Put an evaluation in the model, and move there if it is feasible and better. The error of a
    !> failed one is infinite.
-   recursive subroutine learn(self, z, f, near, error)
+   recursive subroutine learn(self, z, f, near, is_step, error)
       class(search_state), intent(inout) :: self
       real(dp), intent(in), contiguous :: z(:)
       real(dp), intent(in) :: f
       real(dp), intent(in) :: near             !! the distance up to which points should be kept
+      logical, intent(in) :: is_step           !! and not a probe
       real(dp), intent(out), optional :: error !! of the prediction, beyond rounding and noise
-      real(dp) :: d(size(z)), miss, value
+      real(dp) :: d(size(z)), miss, value, violation
       logical :: better
 
       associate (run => self%run)
@@ -106,14 +108,16 @@ contains
          if (norm(d) <= 0 .or. run%objective%finished()) return
          call self%edge%record(z, .not. is_finite(f))
          if (.not. is_finite(f)) return
-         ! The model changes only as much as twice the noise leaves unexplained.
+         ! The model changes only as much as twice the noise and rounding leave unexplained.
          miss = f - run%f - self%model%change(d)
-         value = f - sign(min(abs(miss), 2*run%options%noise), miss)
+         value = f - sign(min(abs(miss), 2*run%least_gain()), miss)
          call judge_prediction(self, z, f, miss)
          if (present(error)) error = miss
 
          better = value < run%f
-         if (better) better = run%objective%is_feasible(z)
+         if (better) better = run%objective%is_feasible(z, violation)
+         ! A probe that gains by using up the tolerance would make every later step look poor.
+         if (better .and. .not. is_step) better = violation <= run%region%tolerance/100
          call absorb(self%model, d, value, better, near)
          if (better) run%z(:) = z
          if (better) run%f = value
@@ -154,9 +158,10 @@ contains
       real(dp) :: f(size(z, 2))
       integer :: j
 
+      self%probes = self%probes + size(f)
       call self%run%objective%evaluate(z, f)
       do j = 1, size(f)
-         call self%learn(z(:, j), f(j), near, error)
+         call self%learn(z(:, j), f(j), near, .false., error)
       end do
    end subroutine sample
 

@@ -26,11 +26,12 @@ contains
       integer, intent(out) :: status !! running, if a start was found
       real(dp) :: origin(run%region%n), spread
       integer :: attempt
-      logical :: found
+      logical :: hinted, found
 
       call run%move_to(x, first_scale(run, x, trust_small=.true.))
-      call make_feasible(run, found)
-      if (.not. found .and. any(first_scale(run, x, trust_small=.false.) > run%region%scale)) then
+      hinted = any(first_scale(run, x, trust_small=.false.) > run%region%scale)
+      call make_feasible(run, found, once=hinted)
+      if (hinted .and. .not. found) then
          call run%move_to(x, first_scale(run, x, trust_small=.false.))
          call make_feasible(run, found)
       end if
@@ -56,9 +57,10 @@ contains
       end do
    end subroutine start_at
 
-   recursive subroutine make_feasible(run, found)
+   recursive subroutine make_feasible(run, found, once)
       type(run_state), intent(inout), target :: run
       logical, intent(out) :: found
+      logical, intent(in), optional :: once
 
       if (run%region%problem%has_projection) then
          call run%region%project(run%z)
@@ -66,7 +68,7 @@ contains
       else if (run%region%n == 0) then
          found = run%objective%is_feasible(run%z)
       else
-         call find_feasible(run%solver, run%random, run%z, found)
+         call find_feasible(run%solver, run%random, run%z, found, once)
       end if
    end subroutine make_feasible
 

@@ -51,11 +51,11 @@ contains
       status = running
       do while (status == running .and. .not. run%objective%finished())
          if (search%looks_noisy .and. .not. watch%noise_known) call look_for_noise(search, watch)
-         if (run%objective%best%nfev - first > patience .and. search%edge%failures() == 0 &
-             .and. run%options%noise <= 0) return
+         if (run%objective%best%nfev - first > patience .and. suits_sweeps(search)) return
          call search%fit_scale(rescaled)
          if (rescaled) watch%tests = confirmation()
          h = search%resolution()
+         call run%expect_changes(max(size_of_f(run), search%model%spread()))
          search%radius = max(search%radius, h)
 
          call watch%edge%find_step(search, step)
@@ -65,7 +65,17 @@ contains
          if (status == running) call give_up_restart(run, watch, step, status)
          call run%objective%end_iteration(search%radius)
       end do
+      ! A valley narrower than rhoend defeats the tests. The sweeps' finer stencil may see into it.
+      if (status == trdf_converged .and. patience < huge(1) .and. suits_sweeps(search)) then
+         if (watch%tests%doubtful .or. .not. is_short(run, step)) status = running
+      end if
    end subroutine run_steps
+
+   pure logical function suits_sweeps(search)
+      type(search_state), intent(in) :: search
+
+      suits_sweeps = search%edge%failures() == 0 .and. search%run%options%noise <= 0
+   end function suits_sweeps
 
    pure logical function is_short(run, step)
       type(run_state), intent(in) :: run
@@ -105,7 +115,7 @@ contains
       else
          search%radius = max(search%radius, 4*step%length)
       end if
-      call search%learn(step%z, f, max(h, step%length))
+      call search%learn(step%z, f, max(h, step%length), is_step=.true.)
       if (ratio < poor_ratio .and. is_finite(f) .and. .not. stuck) then
          call mend_geometry(search, max(h, search%radius/2))
       end if
@@ -127,7 +137,9 @@ contains
       call watch%tests%advance(search, h, confirmed)
       if (confirmed) call watch%edge%second_opinion(search, h, is_short(run, step), confirmed)
       if (.not. confirmed) return
-      if (run%options%noise <= 0) then
+      if (watch%tests%abandoned) then
+         status = trdf_stalled
+      else if (run%options%noise <= 0) then
          status = merge(trdf_stalled, trdf_converged, step%blocked)
          ! The last step is too short to matter, but usually gains a digit or two.
          if (is_short(run, step) .and. step%decrease > run%least_gain() &

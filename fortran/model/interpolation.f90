@@ -35,6 +35,7 @@ module trdf_interpolation
       procedure :: prepare_products
       procedure :: squared_distances
       procedure :: diagonal
+      procedure :: spread => value_spread
    end type interpolation_model
 
 contains
@@ -210,6 +211,13 @@ contains
          diagonal = diagonal + self%weights(j)*self%points(:, j)**2
       end do
    end function diagonal
+
+   !> How far the values lie from the centre's, at most.
+   pure real(dp) function value_spread(self)
+      class(interpolation_model), intent(in) :: self
+
+      value_spread = maxval(abs(self%values(:self%m) - self%values(self%centre)))
+   end function value_spread
 
    !> The squared distance of each point from the point at step d from the centre.
    pure function squared_distances(self, d) result(squares)

@@ -20,11 +20,12 @@ module trdf_feasibility
 
 contains
 
-   recursive subroutine find_feasible(solver, random, z, found)
+   recursive subroutine find_feasible(solver, random, z, found, once)
       type(subproblem_solver), intent(inout), target :: solver
       type(random_stream), intent(inout) :: random
       real(dp), intent(inout), contiguous :: z(:) !! if none is found, the least violation's point
       logical, intent(out) :: found
+      logical, intent(in), optional :: once       !! try no random starts
       real(dp) :: start(size(z)), trial(size(z)), sizes(size(z)), c(solver%system%rows)
       real(dp) :: violation, least, spread
       integer :: attempt
@@ -44,6 +45,9 @@ contains
             if (found .or. violation < least) z = trial
             least = min(least, violation)
             if (found .or. region%halted()) return
+            if (present(once)) then
+               if (once) return
+            end if
             ! Linear rows have no local minima of their violation.
             if (region%nonlinear == 0 .and. attempt > 1) exit
             call random%fill(trial)

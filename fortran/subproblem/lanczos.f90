@@ -71,7 +71,7 @@ contains
       real(dp), intent(out) :: value    !! of the quadratic at y
       real(dp), intent(out) :: shift    !! the ball's multiplier
       logical, intent(out) :: final     !! a larger space would gain nothing
-      real(dp) :: coordinates(self%dimension), least_shift
+      real(dp) :: coordinates(self%dimension), unit
       integer :: k, goal
 
       goal = self%size + max(1, self%size/2)
@@ -82,11 +82,10 @@ contains
          call extend(self, q, normals)
       end do
       k = self%size
-      least_shift = max(flatness*(self%gradient_size/radius + maxval(abs(self%diagonal(:k)))), &
-                        sqrt(tiny(radius)))
-      call minimize_tridiagonal(self%diagonal(:k), self%off(:k), self%slope, radius, least_shift, &
-                                coordinates(:k), shift)
-      if (shift <= least_shift) shift = 0
+      unit = max(self%gradient_size/radius + maxval(abs(self%diagonal(:k))), tiny(radius))
+      call minimize_tridiagonal(self%diagonal(:k)/unit, self%off(:k)/unit, self%slope/unit, &
+                                radius, flatness, coordinates(:k), shift)
+      shift = merge(0.0_dp, shift*unit, shift <= flatness)
       value = self%slope*coordinates(1) + sum(self%diagonal(:k)*coordinates(:k)**2)/2 &
               + sum(self%off(:k - 1)*coordinates(:k - 1)*coordinates(2:k))
       y = 0
