@@ -1,7 +1,7 @@
 !> The one place where f is evaluated. It counts, enforces the budget and keep_feasible, serves
 !> known values, and remembers the best feasible point.
 module trdf_evaluator
-   use trdf_kinds, only: dp, infinity, not_a_number, is_finite
+   use trdf_kinds, only: dp, eps, infinity, not_a_number, is_finite
    use trdf_linalg, only: ascending, identical, norm
    use trdf_outcome, only: trdf_result
    use trdf_region, only: feasible_region, excess
@@ -237,11 +237,18 @@ contains
       type(feasible_region), intent(inout) :: region
       real(dp), intent(in), contiguous :: z(:)
       real(dp) :: c(region%rows)
+      integer :: i
 
       keeps_feasible = .true.
       if (.not. any(region%kept)) return
       call region%values(z, c)
       keeps_feasible = region%keeps(c)
+      ! The caller sums a linear row in another order, and must find it met all the same.
+      do i = 1, region%linear
+         if (.not. region%kept(i)) cycle
+         if (min(c(i) - region%row_lower(i), region%row_upper(i) - c(i)) &
+             < eps*sum(abs(region%normals(:, i)*z))) keeps_feasible = .false.
+      end do
    end function keeps_feasible
 
 end module trdf_evaluator

@@ -122,6 +122,7 @@ contains
       type(frame), intent(in) :: axes
       real(dp), intent(in) :: h
       real(dp) :: z(search%model%n, 1), u, error, tolerances(size(axes%slopes))
+      integer :: before
 
       self%exits_pass = .true.
       if (size(tolerances) == 0 .or. self%exit_tests > size(tolerances) + spare_tests) return
@@ -131,12 +132,20 @@ contains
       if (u <= known_slope*h**2) return
       self%exit_tests = self%exit_tests + 1
       call search%sample(z, h, error)
-      if (error*sqrt(real(size(tolerances), dp)) <= minval(tolerances)) return
-      self%exits_pass = .false.
+      if (error <= 0) return
+      ! Other directions may be far less certain than the probe's, and wrong in proportion.
+      before = search%probes
+      if (error < infinity) then
+         call refresh(search, axes%exits, h, max(known_slope*h**2, tolerances*u/(3*error)))
+      end if
+      ! Errors may cancel in a mixture, so a first test must pass by a wide margin.
+      if (self%exit_tests == 1) tolerances = tolerances/20
+      self%exits_pass = search%probes == before &
+                        .and. error*sqrt(real(size(tolerances), dp)) <= minval(tolerances)
       ! New multipliers give curved constraints another weight in the curvature along them.
-      if (any(abs(search%run%solver%weights) > 0)) self%tangents_pass = .false.
-      if (error < infinity) call refresh(search, axes%exits, h, &
-                                         max(known_slope*h**2, tolerances*u/(3*error)))
+      if (.not. self%exits_pass .and. any(abs(search%run%solver%weights) > 0)) then
+         self%tangents_pass = .false.
+      end if
    end subroutine test_exits
 
 end module trdf_confirmation

@@ -21,8 +21,8 @@ module trdf_driver
 
    !> A search that stalls this many times farther out than it began was stopped by rounding.
    real(dp), parameter :: runaway = 1.0e6_dp
-   !> Before there is a model, a badly scaled variable may change f by this many times its size.
-   real(dp), parameter :: first_changes = 1.0e10_dp
+   !> Before there is a model, a badly scaled variable may raise f to this many times its size.
+   real(dp), parameter :: first_ceiling = 1.0e15_dp
 
 contains
 
@@ -70,7 +70,7 @@ contains
       start = max(1.0_dp, abs(run%z))*run%region%scale
       stationarity = not_a_number
       run%f_start = run%f
-      call run%expect_changes(first_changes*max(1.0_dp, abs(run%f)))
+      run%objective%ceiling = first_ceiling*max(1.0_dp, abs(run%f))
       if (run%region%n == 0) then
          outcome = trdf_converged
       else if (run%options%method == trdf_adaptive) then

@@ -8,6 +8,9 @@ module trdf_noise
    public :: measure_noise
 
    integer, parameter :: points = 6
+   !> Uneven, or rounded values of a straight line could differ by the same amount each time.
+   real(dp), parameter :: places(0:points) = [0.0_dp, 1.0_dp, 2.31_dp, 3.14_dp, 4.27_dp, 4.97_dp, &
+                                              6.0_dp]
 
 contains
 
@@ -25,7 +28,7 @@ contains
       call run%random%fill_signed(step)
       step = run%region%inward(run%z, points*step*lengths)/points
       do k = 1, points
-         z(:, k) = run%z + k*step
+         z(:, k) = run%z + places(k)*step
          call run%region%clip(z(:, k))
       end do
       f(0) = run%f
@@ -34,14 +37,24 @@ contains
       signal = not_a_number
       if (.not. all(is_finite(f))) return
       first = f(1:) - f(:points - 1)
-      third = first(3:) - 2*first(2:points - 1) + first(:points - 2)
+      third = [(third_difference(places(k - 1:k + 2), f(k - 1:k + 2)), k=1, size(third))]
       signal = maxval(abs(first))
       if (all(third > 0) .or. all(third < 0)) return ! a large third derivative, not noise
       order = ascending(abs(third))
-      noise = abs(third(order(size(third)/2)))/2 ! their variance is 20 times the noise's
+      noise = 2*abs(third(order(size(third)/2))) ! the second of four is about half a deviation
       ! Values in coarse steps stand still most of the time, and then jump by one step.
       if (count(abs(first) <= 0) > 1) noise = max(noise, signal/3)
       if (noise <= 10*eps*maxval(abs(f))) noise = 0
    end subroutine measure_noise
+
+   !> The divided difference, scaled to have the variance of one value.
+   pure real(dp) function third_difference(t, f)
+      real(dp), intent(in) :: t(4), f(4)
+      real(dp) :: weights(4)
+      integer :: i
+
+      weights = [(1/product(t(i) - t, [1, 2, 3, 4] /= i), i=1, 4)]
+      third_difference = sum(weights*(f - f(1)))/norm2(weights)
+   end function third_difference
 
 end module trdf_noise

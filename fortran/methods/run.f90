@@ -26,6 +26,7 @@ module trdf_run
       real(dp) :: f_start = 0        !! the value at which the search began
       real(dp) :: to_beat = infinity !! a restart is given up if it cannot get below this
       logical :: uses_known = .true. !! known points would pull a restart back
+      real(dp), private :: changes = 0 !! the largest size that this search has expected
    contains
       procedure :: set_up
       procedure :: move_to
@@ -55,6 +56,7 @@ contains
       class(run_state), intent(inout), target :: self
       real(dp), intent(in) :: x(:), scale(:)
 
+      self%changes = 0
       self%objective%ceiling = infinity
       call self%region%set_scale(scale)
       call self%region%enter(x, self%z)
@@ -73,12 +75,14 @@ contains
       call self%solver%restart()
    end subroutine rescale
 
-   !> Take a rise of f far beyond this size for a penalty: a simulation's way to say "not here".
+   !> Take a rise of f far beyond the sizes given for a penalty: a simulation's way to say "not
+   !> here".
    subroutine expect_changes(self, size)
       class(run_state), intent(inout) :: self
       real(dp), intent(in) :: size
 
-      if (size > 0) self%objective%ceiling = self%f + penalty_size*size
+      self%changes = max(self%changes, size)
+      if (self%changes > 0) self%objective%ceiling = self%f + penalty_size*self%changes
    end subroutine expect_changes
 
    !> The smallest decrease of f that rounding and noise let show.

@@ -140,7 +140,10 @@ contains
       if (watch%tests%abandoned) then
          status = trdf_stalled
       else if (run%options%noise <= 0) then
-         status = merge(trdf_stalled, trdf_converged, step%blocked)
+         status = trdf_converged
+         if (step%blocked .and. step%slope > run%options%rhoend*size_of_f(run)) then
+            status = trdf_stalled
+         end if
          ! The last step is too short to matter, but usually gains a digit or two.
          if (is_short(run, step) .and. step%decrease > run%least_gain() &
              .and. step%length > h/100) then

@@ -15,6 +15,7 @@ module trdf_sweep_model
    public :: sweep_model
 
    real(dp), parameter :: max_levelling = 30     !! of a variable's unit, by its curvature
+   real(dp), parameter :: far_move = 0.3_dp      !! of a variable's unit
    real(dp), parameter :: inferred_error = 0.03_dp !! of the gradient's change: BFGS bears this
 
    type :: sweep_model
@@ -87,10 +88,31 @@ contains
             call survey%measure_slopes(run, spared)
             call past%forget()
          end if
+         call follow_curvature(self, run, spared .neqv. sound)
          call self%model%update(move, change)
          gradient = survey%slope
       end associate
    end subroutine update
+
+   !> Updates are slow to unlearn curvature. So measure it again for variables that have come far,
+   !> and scale their rows and columns of the Hessian by the change. A quadratic's stay as they are.
+   recursive subroutine follow_curvature(self, run, measured)
+      class(sweep_model), intent(inout) :: self
+      type(run_state), intent(inout), target :: run
+      logical, intent(in) :: measured(:) !! the slopes that the last batch measured
+      real(dp) :: before(size(measured)), factors(size(measured))
+      logical :: far(size(measured))
+
+      associate (survey => self%survey)
+         far = measured .and. abs(run%z - survey%curvature_at) > far_move*survey%unit
+         if (.not. any(far)) return
+         before = survey%curvature
+         call survey%measure_curvatures(run, far)
+         factors = 1
+         where (before > 0 .and. survey%curvature > 0) factors = sqrt(before/survey%curvature)
+         call self%model%stretch(max(1/max_levelling, min(max_levelling, factors)))
+      end associate
+   end subroutine follow_curvature
 
    !> Measure the chosen curvatures, and start the model from the survey.
    recursive subroutine rebuild(self, run, chosen)

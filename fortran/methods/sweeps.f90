@@ -73,8 +73,8 @@ contains
          last_length = length
       end do
       if (run%objective%finished()) return
-      status = merge(trdf_noise_level, trdf_converged, run%options%noise > 0)
-      if (state%survey%blind .or. (fooled .and. run%options%noise <= 0)) then
+      status = merge(trdf_noise_level, trdf_converged, run%options%noise > 0 .or. rough)
+      if (state%survey%blind .or. (fooled .and. status == trdf_converged)) then
          status = merge(trdf_stalled, running, persist)
       end if
    end subroutine run_sweeps

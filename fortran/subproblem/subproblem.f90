@@ -108,6 +108,7 @@ contains
          ! The resolution is a worst case, so a gain somewhat below it is still worth one try.
          if (gain <= step%resolution/1000 .or. self%system%region%halted()) exit
          if (is_polished(self, trust, step, p, gain)) exit
+         step%slope = gain/norm(p)
          aimed = step%z + p
          call pin(self, trust, step%z, aimed)
          call restore_trial(self, trust, aimed, trial, outcome)

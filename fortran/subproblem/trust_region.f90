@@ -19,6 +19,7 @@ module trdf_trust_region
       real(dp) :: resolution = 0          !! a smaller decrease is the constraints' imprecision
       logical :: undefined = .false.      !! the way is barred: a row is NaN at z
       logical :: blocked = .false.        !! more decrease was promised than could be found
+      real(dp) :: slope = 0               !! and this is how fast the promise fell
    end type trust_step
 
    type :: trust_region
