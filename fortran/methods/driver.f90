@@ -1,13 +1,13 @@
 !> A run from start to end: check the input, search from each start, and report.
 module trdf_driver
-   use trdf_kinds, only: dp, not_a_number
+   use trdf_kinds, only: dp, infinity, not_a_number
    use trdf_adaptive_method, only: run_adaptive
    use trdf_convex_method, only: run_convex
    use trdf_description, only: trdf_problem
    use trdf_outcome, only: trdf_result
    use trdf_region, only: excess
    use trdf_run, only: run_state
-   use trdf_scaling, only: first_scale
+   use trdf_scaling, only: first_scale, size_of_f
    use trdf_settings, only: trdf_options, trdf_adaptive, trdf_thesis
    use trdf_start, only: start_at, start_at_known, restart_point
    use trdf_status, only: running, trdf_converged, trdf_target_reached, trdf_noise_level, &
@@ -21,6 +21,7 @@ module trdf_driver
 
    !> A search that stalls this many times farther out than it began was stopped by rounding.
    real(dp), parameter :: runaway = 1.0e6_dp
+   real(dp), parameter :: same_value = 1.0e-7_dp !! relative to the size of f
    !> Before there is a model, a badly scaled variable may raise f to this many times its size.
    real(dp), parameter :: first_ceiling = 1.0e15_dp
 
@@ -52,7 +53,7 @@ contains
          call start_at(run, x0, .true., status)
       end if
       if (status == running) then
-         call search(run, status)
+         call search(run, infinity, status)
          call search_again(run, x0, status)
       end if
       call conclude(run, x0, status)
@@ -60,13 +61,14 @@ contains
    end subroutine trdf_minimize
 
    !> One local search from the run's iterate.
-   recursive subroutine search(run, status)
+   recursive subroutine search(run, record, status)
       type(run_state), intent(inout), target :: run
+      real(dp), intent(in) :: record   !! the best value of the searches before it
       integer, intent(inout) :: status !! of the search that found the best point
-      real(dp) :: record, start(run%region%n), stationarity
+      real(dp) :: start(run%region%n), stationarity, tie
       integer :: outcome
 
-      record = run%objective%best%f
+      run%to_beat = record
       start = max(1.0_dp, abs(run%z))*run%region%scale
       stationarity = not_a_number
       run%f_start = run%f
@@ -84,7 +86,12 @@ contains
          outcome = trdf_unbounded
       end if
       if (run%objective%finished()) outcome = run%objective%verdict()
-      if (status /= running .and. .not. run%objective%best%f < record) return
+      if (status /= running) then
+         ! A restart that is cut short near the same minimum does not undo the earlier verdict.
+         tie = 0
+         if (.not. is_success(outcome)) tie = same_value*size_of_f(run) + 5*run%options%noise
+         if (record - run%objective%best%f <= tie) return
+      end if
       status = outcome
       run%objective%best%stationarity = stationarity
       if (run%solver%solves > 0) then
@@ -105,11 +112,9 @@ contains
       do restart = 1, run%options%restarts
          if (run%objective%finished() .or. status == trdf_unbounded .or. run%region%n == 0) return
          record = run%objective%best%f
-         run%to_beat = record
          call restart_point(run, x0, sizes, restart, x)
          call start_at(run, x, .false., started)
-         if (run%objective%best%f < record) status = running
-         if (started == running) call search(run, status)
+         if (started == running) call search(run, record, status)
       end do
    end subroutine search_again
 
@@ -134,10 +139,16 @@ contains
             end if
          end if
          best%status = status
-         best%success = any(status == [trdf_converged, trdf_target_reached, trdf_noise_level])
+         best%success = is_success(status)
          best%ncev = region%ncev
          call status_message(status, best%message)
       end associate
    end subroutine conclude
+
+   pure logical function is_success(status)
+      integer, intent(in) :: status
+
+      is_success = any(status == [trdf_converged, trdf_target_reached, trdf_noise_level])
+   end function is_success
 
 end module trdf_driver

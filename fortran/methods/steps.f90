@@ -21,6 +21,7 @@ module trdf_steps
    !> A restart is given up once its steps are this short, and at its pace it would need this many
    !> more spells of 2n + 5 evaluations to reach the best value.
    real(dp), parameter :: crawl = 0.03_dp, hopeless_spells = 3
+   real(dp), parameter :: hopeless_gains = 30    !! or this many times its last step's promise
 
    !> All that decides when the search ends.
    type :: ending
@@ -133,6 +134,11 @@ contains
       logical :: confirmed
 
       run => search%run
+      ! A restart that has settled well above the best value needs no confirming.
+      if (run%f - hopeless_gains*(abs(step%decrease) + run%least_gain()) > run%to_beat) then
+         status = trdf_stalled
+         return
+      end if
       run%solver%looseness = 0
       call watch%tests%advance(search, h, confirmed)
       if (confirmed) call watch%edge%second_opinion(search, h, is_short(run, step), confirmed)
@@ -152,10 +158,10 @@ contains
       else if (run%f > min(watch%noisy_halt, run%to_beat) - noise_gain*run%options%noise) then
          status = trdf_noise_level
       else
-         ! A slope too gentle to show over h may show over a longer distance.
+         ! A gentle slope, or a saddle, that the noise hides over h may show over a longer distance.
          watch%noisy_halt = run%f
          watch%tests = confirmation()
-         call search%begin(run, min(run%options%rhobeg, 10*h))
+         call search%begin(run, 3*run%options%rhobeg)
       end if
    end subroutine try_to_stop
 
