@@ -19,14 +19,17 @@ from ..solvers import ADAPTIVE, SLSQP, THESIS_M1
 from ..summary import records
 
 _SIZES = (100, 200, 400, 700, 1000, 1100)
-_TIME_LIMIT = 300
+_TIME_LIMIT = 600
+_THESIS_LIMIT = 400  # beyond it the thesis's method takes minutes, so it runs only with --sizes
 
 
 def run(session: Session) -> None:
     sizes = session.sizes or ((5, 10) if session.quick else _SIZES)
     cases = [case for n in sizes for case in session.choose(scalable(n))]
     arwheads = [case for n in sizes for case in scalable(n) if case.name.startswith("arwhead")]
-    results = session.compare([ADAPTIVE, THESIS_M1], cases, _TIME_LIMIT)
+    results = session.compare([ADAPTIVE], cases, _TIME_LIMIT)
+    limit = max(sizes) if session.sizes else _THESIS_LIMIT
+    results |= session.compare([THESIS_M1], [c for c in cases if c.n <= limit], _TIME_LIMIT)
     results |= session.compare([SLSQP], arwheads if cases else [], _TIME_LIMIT, timed=True)
     session.save("large", records(results))
 
