@@ -80,7 +80,7 @@ def draw(ax: Axes, x: Array, points: Array) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("picture", nargs="?", default="ellipses.png")
-    parser.add_argument("--restarts", type=int, default=10)
+    parser.add_argument("--restarts", type=int, default=50)
     chosen = parser.parse_args()
 
     figure = Figure(figsize=(10, 5.6), layout="constrained")

@@ -3,9 +3,9 @@
 The first table applies the criterion (5.1) with `f_best_known` for `f_ref`; the thesis reports
 90.7%. Each search adds 500 n to the budget.
 
-The ellipses have the evaluations that the thesis spent on its best area, and restart until those
-are spent. The counted area is the objective, on a grid of 1,000 by 1,000 cells. It can fall below
-the true one when the first ellipse grows long, and the cells with it.
+The ellipses have the evaluations that the thesis spent on its best area, or ten times as many,
+and restart until those are spent. The counted area is the objective, on a grid of 1,000 by 1,000
+cells. It can fall below the true one when the first ellipse grows long, and the cells with it.
 """
 
 import runpy
@@ -62,6 +62,8 @@ def _ellipses(session: Session) -> None:
         cases = session.choose([as_case(problems.ellipses(points), f"ellipses({name})")])
         budget = 300 if session.quick else _THESIS_EVALUATIONS[name]
         results = session.compare([replace(solver, budget=budget) for solver in solvers], cases)
+        longer = [replace(solver.variant("10 budgets"), budget=10 * budget) for solver in solvers]
+        results |= session.compare([] if session.quick else longer[1:], cases)
         table += [
             {
                 "problem": r.problem,

@@ -57,6 +57,7 @@ def _in_new_process(threads: int, quick: bool) -> dict[str, tuple[float, int]]:
 
 def print_times(quick: bool) -> None:
     """Print the seconds and the evaluations of each workload, as JSON."""
+    time.sleep(0 if quick else 1)  # OpenBLAS's threads spin for a while after they are created
     small = [case for case in hock_schittkowski() if case.n <= 10][:: 30 if quick else 1]
     times = {f"{len(small)} problems with n <= 10": _time(lambda: sum(map(_solve, small)))}
     for n in (5,) if quick else (10, 100):

@@ -74,6 +74,8 @@ contains
       end do
       if (run%objective%finished()) return
       status = merge(trdf_noise_level, trdf_converged, run%options%noise > 0 .or. rough)
+      ! Where f has all but vanished, its own rounding explains a broken promise.
+      if (persist .and. abs(run%f) <= run%options%rhoend**2*size_of_f(run)) fooled = .false.
       if (state%survey%blind .or. (fooled .and. status == trdf_converged)) then
          status = merge(trdf_stalled, running, persist)
       end if
