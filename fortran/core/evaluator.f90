@@ -33,6 +33,7 @@ module trdf_evaluator
       procedure :: evaluate
       procedure :: value_at
       procedure :: consider
+      procedure :: lowest_feasible
       procedure :: is_feasible
       procedure :: end_iteration
       procedure :: verdict
@@ -123,24 +124,35 @@ contains
       class(evaluator), intent(inout) :: self
       real(dp), intent(in), contiguous :: z(:, :)
       real(dp), intent(in) :: f(:)
-      integer :: order(size(f)), k
+      integer :: j
       real(dp) :: violation
       logical :: halt
 
-      order = ascending(merge(f, infinity, is_finite(f)))
       ! Values that were paid for count even if their batch was interrupted.
       halt = self%region%problem%halt
       self%region%problem%halt = .false.
-      do k = 1, size(f)
-         associate (j => order(k))
-            if (.not. is_finite(f(j)) .or. f(j) >= self%best%f) exit
-            if (.not. self%is_feasible(z(:, j), violation)) cycle
-            call record(self, z(:, j), f(j), violation)
-            exit
-         end associate
-      end do
+      j = self%lowest_feasible(z, f, self%best%f, violation)
+      if (j > 0) call record(self, z(:, j), f(j), violation)
       if (halt) self%region%problem%halt = .true.
    end subroutine consider
+
+   !> The index of the lowest feasible point among z with a value below the limit, or else zero.
+   recursive integer function lowest_feasible(self, z, f, limit, violation) result(j)
+      class(evaluator), intent(inout) :: self
+      real(dp), intent(in), contiguous :: z(:, :)
+      real(dp), intent(in) :: f(:)
+      real(dp), value :: limit                     !! NaN for none
+      real(dp), intent(out), optional :: violation !! the largest, at that point
+      integer :: order(size(f)), k
+
+      order = ascending(merge(f, infinity, is_finite(f)))
+      do k = 1, size(f)
+         j = order(k)
+         if (.not. is_finite(f(j)) .or. f(j) >= limit) exit
+         if (self%is_feasible(z(:, j), violation)) return
+      end do
+      j = 0
+   end function lowest_feasible
 
    subroutine record(self, z, f, violation)
       type(evaluator), intent(inout) :: self

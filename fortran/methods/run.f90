@@ -1,9 +1,8 @@
 !> What every method works with.
 module trdf_run
-   use trdf_kinds, only: dp, eps, infinity, is_finite
+   use trdf_kinds, only: dp, eps, infinity
    use trdf_description, only: trdf_problem
    use trdf_evaluator, only: evaluator
-   use trdf_linalg, only: ascending
    use trdf_random, only: random_stream, seeded
    use trdf_region, only: feasible_region
    use trdf_settings, only: trdf_options
@@ -12,6 +11,7 @@ module trdf_run
    private
    public :: run_state
 
+   !> Far more than a step in the trust region overshoots, and less than the usual penalty values.
    real(dp), parameter :: penalty_size = 1.0e5_dp
 
    !> The components point to one another, so a run is a target and is never copied.
@@ -75,8 +75,7 @@ contains
       call self%solver%restart()
    end subroutine rescale
 
-   !> Take a rise of f far beyond the sizes given for a penalty: a simulation's way to say "not
-   !> here".
+   !> Note how much f may change. A far larger rise is taken for a penalty, and so for a failure.
    subroutine expect_changes(self, size)
       class(run_state), intent(inout) :: self
       real(dp), intent(in) :: size
@@ -97,16 +96,12 @@ contains
       class(run_state), intent(inout) :: self
       real(dp), intent(in), contiguous :: z(:, :)
       real(dp), intent(in) :: f(:)
-      integer :: order(size(f)), k
+      integer :: j
 
-      order = ascending(merge(f, infinity, is_finite(f)))
-      do k = 1, size(f)
-         if (.not. is_finite(f(order(k))) .or. f(order(k)) >= self%f) return
-         if (.not. self%objective%is_feasible(z(:, order(k)))) cycle
-         self%z(:) = z(:, order(k))
-         self%f = f(order(k))
-         return
-      end do
+      j = self%objective%lowest_feasible(z, f, self%f)
+      if (j == 0) return
+      self%z(:) = z(:, j)
+      self%f = f(j)
    end subroutine move_to_best
 
    !> The caller's known points that lie within the bounds, in the region's variables.

@@ -18,7 +18,7 @@ module trdf_scaling
    real(dp), parameter :: steep = 10, deepest = 1.0e-8_dp
    real(dp), parameter :: least_unit = 1.0e-20_dp
    real(dp), parameter :: outgrown = 1.0e3_dp    !! x_scale holds until x is this many times larger
-   !> F is taken to be at least this far above its noise.
+   !> The size of f is taken to be at least this far above its noise.
    real(dp), parameter :: noise_size = 1.0e3_dp
    real(dp), parameter :: fading = 1.0e-4_dp     !! what is left of f's first size once f is small
 
@@ -128,7 +128,7 @@ contains
 
       do i = 1, size(widths)
          associate (k => run%region%free(i))
-            widths(i) = (run%region%clip_user(k, infinity) - run%region%clip_user(k, -infinity))
+            widths(i) = run%region%clip_user(k, infinity) - run%region%clip_user(k, -infinity)
          end associate
       end do
    end function widths
