@@ -1,9 +1,10 @@
 !> The public Fortran interface. Every other module is private to the library.
 module trdf
-   use trdf_description, only: trdf_problem
+   use trdf_problem_type, only: trdf_problem
    use trdf_driver, only: trdf_minimize
-   use trdf_outcome, only: trdf_result
-   use trdf_settings, only: trdf_options, trdf_adaptive, trdf_thesis, trdf_convex, trdf_m1, trdf_m2
+   use trdf_result_type, only: trdf_result
+   use trdf_options_type, only: trdf_options, trdf_adaptive, trdf_thesis, trdf_convex, trdf_m1, &
+                                trdf_m2
    use trdf_status, only: trdf_converged, trdf_target_reached, trdf_noise_level, &
                           trdf_maxfev_reached, trdf_stopped, trdf_infeasible, trdf_unbounded, &
                           trdf_no_finite_value, trdf_stalled, trdf_invalid_input

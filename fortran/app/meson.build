@@ -1,9 +1,9 @@
 trdf_bench = executable(
   'trdf-bench',
-  'arguments.f90',
-  'report.f90',
-  'selection.f90',
-  'trial.f90',
+  'bench_arguments.f90',
+  'bench_report.f90',
+  'bench_selection.f90',
+  'bench_trial.f90',
   'trdf_bench.f90',
   dependencies: problems_dep,
   install: true,

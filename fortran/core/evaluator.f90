@@ -3,9 +3,9 @@
 module trdf_evaluator
    use trdf_kinds, only: dp, eps, infinity, not_a_number, is_finite
    use trdf_linalg, only: ascending, identical, norm
-   use trdf_outcome, only: trdf_result
+   use trdf_result_type, only: trdf_result
    use trdf_region, only: feasible_region, excess
-   use trdf_settings, only: trdf_options, trdf_adaptive, by_default
+   use trdf_options_type, only: trdf_options, trdf_adaptive, by_default
    use trdf_status, only: running, trdf_maxfev_reached, trdf_stopped, trdf_target_reached, &
                           trdf_unbounded, trdf_stalled
    implicit none(type, external)

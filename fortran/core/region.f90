@@ -2,7 +2,7 @@
 !> its scale. Every call of the constraints goes through here.
 module trdf_region
    use trdf_kinds, only: dp, infinity, not_a_number, is_finite
-   use trdf_description, only: trdf_problem
+   use trdf_problem_type, only: trdf_problem
    use trdf_linalg, only: transposed_product, identical
    use trdf_validation, only: linear_rows, nonlinear_rows
    implicit none(type, external)

@@ -1,8 +1,8 @@
 !> Checks of a caller's input, made before anything is evaluated.
 module trdf_validation
    use trdf_kinds, only: dp, int64, infinity, is_finite
-   use trdf_description, only: trdf_problem
-   use trdf_settings, only: trdf_options, trdf_adaptive, trdf_thesis, trdf_convex, trdf_m1, &
+   use trdf_problem_type, only: trdf_problem
+   use trdf_options_type, only: trdf_options, trdf_adaptive, trdf_thesis, trdf_convex, trdf_m1, &
                             trdf_m2, by_default, full_quadratic, point_count
    implicit none(type, external)
    private

@@ -3,12 +3,12 @@ module trdf_driver
    use trdf_kinds, only: dp, infinity, not_a_number
    use trdf_adaptive_method, only: run_adaptive
    use trdf_convex_method, only: run_convex
-   use trdf_description, only: trdf_problem
-   use trdf_outcome, only: trdf_result
+   use trdf_problem_type, only: trdf_problem
+   use trdf_result_type, only: trdf_result
    use trdf_region, only: excess
    use trdf_run, only: run_state
    use trdf_scaling, only: first_scale, size_of_f
-   use trdf_settings, only: trdf_options, trdf_adaptive, trdf_thesis
+   use trdf_options_type, only: trdf_options, trdf_adaptive, trdf_thesis
    use trdf_start, only: start_at, start_at_known, restart_point
    use trdf_status, only: running, trdf_converged, trdf_target_reached, trdf_noise_level, &
                           trdf_maxfev_reached, trdf_infeasible, trdf_unbounded, trdf_stalled, &

@@ -1,11 +1,11 @@
 !> What every method works with.
 module trdf_run
    use trdf_kinds, only: dp, eps, infinity
-   use trdf_description, only: trdf_problem
+   use trdf_problem_type, only: trdf_problem
    use trdf_evaluator, only: evaluator
    use trdf_random, only: random_stream, seeded
    use trdf_region, only: feasible_region
-   use trdf_settings, only: trdf_options
+   use trdf_options_type, only: trdf_options
    use trdf_subproblem, only: subproblem_solver
    implicit none(type, external)
    private

@@ -6,7 +6,7 @@ module trdf_sampling
    use trdf_linalg, only: dot, norm
    use trdf_restoration, only: restored
    use trdf_run, only: run_state
-   use trdf_upkeep, only: choose_simplex, from_points
+   use trdf_interpolation_set, only: choose_simplex, from_points
    implicit none(type, external)
    private
    public :: place_sample, first_model

@@ -6,7 +6,7 @@
 module trdf_scaling
    use trdf_kinds, only: dp, infinity, is_finite
    use trdf_run, only: run_state
-   use trdf_settings, only: trdf_adaptive
+   use trdf_options_type, only: trdf_adaptive
    implicit none(type, external)
    private
    public :: first_scale, grown_scale, fitting_scale, size_of_f, is_off

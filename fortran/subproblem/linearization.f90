@@ -2,7 +2,7 @@
 module trdf_linearization
    use trdf_kinds, only: dp, eps, infinity, not_a_number, is_finite
    use trdf_curvature, only: curvature_memory
-   use trdf_differences, only: axis_slopes, slope_spacing, curvature_spacing
+   use trdf_row_differences, only: axis_slopes, slope_spacing, curvature_spacing
    use trdf_linalg, only: transposed_product, identical, norm
    use trdf_polyhedron, only: polyhedron
    use trdf_region, only: feasible_region

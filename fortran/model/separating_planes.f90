@@ -3,12 +3,12 @@
 !>
 !> Each plane is the analytic centre of all that separate them. A step onto it succeeds or fails
 !> about equally often, and either outcome halves the doubt about the edge's place and slope.
-module trdf_edge
+module trdf_separating_planes
    use trdf_kinds, only: dp
    use trdf_linalg, only: add_product, transposed_product, solve_positive_definite, norm
    implicit none(type, external)
    private
-   public :: edge_model
+   public :: separating_planes
 
    integer, parameter :: memory_per_variable = 12, max_memory = 120 !! evaluations remembered
    real(dp), parameter :: reach = 3                 !! in radii: farther failures start no plane
@@ -17,7 +17,7 @@ module trdf_edge
    real(dp), parameter :: plausible_slack = 3       !! in typical ones: more means a corner
    integer, parameter :: max_newton_steps = 40
 
-   type :: edge_model
+   type :: separating_planes
       real(dp), allocatable, private :: points(:, :) !! the latest first
       logical, allocatable, private :: failed(:)
       integer, private :: count = 0
@@ -27,13 +27,13 @@ module trdf_edge
       procedure :: forget
       procedure :: stretch
       procedure :: planes
-   end type edge_model
+   end type separating_planes
 
 contains
 
    !> Remember an evaluation, once any has failed.
    pure subroutine record(self, z, failed)
-      class(edge_model), intent(inout) :: self
+      class(separating_planes), intent(inout) :: self
       real(dp), intent(in) :: z(:)
       logical, intent(in) :: failed
 
@@ -50,20 +50,20 @@ contains
    end subroutine record
 
    pure integer function failures(self)
-      class(edge_model), intent(in) :: self
+      class(separating_planes), intent(in) :: self
 
       failures = 0
       if (self%count > 0) failures = count(self%failed(:self%count))
    end function failures
 
    pure subroutine forget(self)
-      class(edge_model), intent(inout) :: self
+      class(separating_planes), intent(inout) :: self
 
       self%count = 0
    end subroutine forget
 
    pure subroutine stretch(self, factors)
-      class(edge_model), intent(inout) :: self
+      class(separating_planes), intent(inout) :: self
       real(dp), intent(in) :: factors(:)
       integer :: j
 
@@ -75,7 +75,7 @@ contains
    !> Half-spaces normals(:, k) . z <= limits(k) that hold the centre and shut out the failed
    !> points. At a corner no plane fits them all, and those left over get planes of their own.
    pure subroutine planes(self, centre, radius, normals, limits, found)
-      class(edge_model), intent(in) :: self
+      class(separating_planes), intent(in) :: self
       real(dp), intent(in) :: centre(:), radius
       real(dp), intent(out) :: normals(:, :), limits(:)
       integer, intent(out) :: found
@@ -162,4 +162,4 @@ contains
       end do
    end subroutine analytic_centre
 
-end module trdf_edge
+end module trdf_separating_planes

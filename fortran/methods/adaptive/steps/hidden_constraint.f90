@@ -1,6 +1,6 @@
 !> Steps near a region where evaluations fail. The edge model's planes become constraints of the
 !> subproblem, so the search slides along the edge instead of sticking to it.
-module trdf_fence
+module trdf_hidden_constraint
    use trdf_kinds, only: dp, is_finite
    use trdf_linalg, only: norm
    use trdf_linearization, only: max_cuts
@@ -10,7 +10,7 @@ module trdf_fence
    use trdf_subproblem, only: trust_step, ball
    implicit none(type, external)
    private
-   public :: fence
+   public :: hidden_constraint
 
    integer, parameter :: suspicious_streak = 8 !! good steps in a row, after which one ignores it
    real(dp), parameter :: margin_share = 0.3_dp !! of a step's gain, given up for safety
@@ -18,7 +18,7 @@ module trdf_fence
    real(dp), parameter :: gentle = 0.9_dp, firm = 0.6_dp
    real(dp), parameter :: run_up = 300, same_place = 10 !! in units of the resolution
 
-   type :: fence
+   type :: hidden_constraint
       logical :: holds = .false.               !! a plane held the last step back
       logical, private :: ignored = .false.
       integer, private :: streak = 0, misses = 0 !! good and failed steps in a row
@@ -28,13 +28,13 @@ module trdf_fence
       procedure :: find_step
       procedure :: note_outcome
       procedure :: second_opinion
-   end type fence
+   end type hidden_constraint
 
 contains
 
    !> Solve the subproblem, within the fence if there is one.
    recursive subroutine find_step(self, search, step)
-      class(fence), intent(inout) :: self
+      class(hidden_constraint), intent(inout) :: self
       type(search_state), intent(inout), target :: search
       type(trust_step), intent(inout) :: step
       real(dp) :: normals(search%model%n, max_cuts), limits(max_cuts)
@@ -86,7 +86,7 @@ contains
    end subroutine back_off
 
    subroutine note_outcome(self, search, f, excused)
-      class(fence), intent(inout) :: self
+      class(hidden_constraint), intent(inout) :: self
       type(search_state), intent(inout) :: search
       real(dp), intent(in) :: f       !! at the step
       logical, intent(out) :: excused !! it failed on or beyond the fence, and the radius is set
@@ -106,7 +106,7 @@ contains
    !> If failures rather than f have halted the search, they may be chance, or the planes wrong.
    !> Then it stops only if a second approach, with a long run-up, ends at the same place.
    subroutine second_opinion(self, search, h, short, agrees)
-      class(fence), intent(inout) :: self
+      class(hidden_constraint), intent(inout) :: self
       type(search_state), intent(inout) :: search
       real(dp), intent(in) :: h     !! the resolution
       logical, intent(in) :: short  !! the last step was too short to try
@@ -123,4 +123,4 @@ contains
       search%radius = max(run_up*h, search%radius)
    end subroutine second_opinion
 
-end module trdf_fence
+end module trdf_hidden_constraint

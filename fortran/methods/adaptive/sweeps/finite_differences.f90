@@ -1,11 +1,11 @@
 !> f's slope and curvature along the axes, from batches of evaluations within the bounds.
-module trdf_axes
+module trdf_finite_differences
    use trdf_kinds, only: dp, eps, is_finite, not_a_number
    use trdf_linalg, only: ascending
    use trdf_run, only: run_state
    implicit none(type, external)
    private
-   public :: axis_survey
+   public :: finite_differences
 
    !> The near point gives the slope; the far one, on the other side, the curvature.
    real(dp), parameter :: near_share = 0.01_dp !! of rhoend
@@ -14,7 +14,7 @@ module trdf_axes
    integer, parameter :: block_size = 32       !! variables that one evaluation vouches for
    real(dp), parameter :: weak_coupling = 0.1_dp
 
-   type :: axis_survey
+   type :: finite_differences
       real(dp), allocatable :: slope(:), curvature(:)
       real(dp), allocatable :: curvature_at(:) !! each variable's value when that was measured
       real(dp), allocatable :: unit(:)                  !! the length that rhoend is relative to
@@ -31,12 +31,12 @@ module trdf_axes
       procedure :: vouches
       procedure :: is_separable
       procedure :: stretch
-   end type axis_survey
+   end type finite_differences
 
 contains
 
    subroutine set_up(self, z, rhoend)
-      class(axis_survey), intent(out) :: self
+      class(finite_differences), intent(out) :: self
       real(dp), intent(in) :: z(:), rhoend
 
       allocate (self%slope(size(z)), self%curvature(size(z)), self%near(size(z)), &
@@ -48,7 +48,7 @@ contains
 
    !> Measure the chosen slopes at the iterate, corrected by the last known curvature.
    recursive subroutine measure_slopes(self, run, chosen)
-      class(axis_survey), intent(inout) :: self
+      class(finite_differences), intent(inout) :: self
       type(run_state), intent(inout) :: run
       logical, intent(in) :: chosen(:)
       real(dp) :: steps(size(chosen)), rise(size(chosen))
@@ -70,7 +70,7 @@ contains
 
    !> Measure the chosen curvatures, of those whose slope has just been measured.
    recursive subroutine measure_curvatures(self, run, chosen)
-      class(axis_survey), intent(inout) :: self
+      class(finite_differences), intent(inout) :: self
       type(run_state), intent(inout) :: run
       logical, intent(in) :: chosen(:)
       real(dp) :: steps(size(chosen)), rise(size(chosen))
@@ -90,7 +90,7 @@ contains
    !> Which variables may have another slope than the survey holds. One evaluation moves a whole
    !> block of them, with random signs, and vouches for all if f changes as predicted.
    recursive subroutine find_surprises(self, run, moved, suspect)
-      class(axis_survey), intent(in) :: self
+      class(finite_differences), intent(in) :: self
       type(run_state), intent(inout) :: run
       real(dp), intent(in) :: moved(:) !! blocks are made of variables that moved alike
       logical, intent(out) :: suspect(:)
@@ -123,7 +123,7 @@ contains
 
    !> Whether one evaluation, along a random mixture of the chosen axes, bears out their slopes.
    recursive logical function vouches(self, run, chosen, tolerance)
-      class(axis_survey), intent(in) :: self
+      class(finite_differences), intent(in) :: self
       type(run_state), intent(inout) :: run
       logical, intent(in) :: chosen(:)
       real(dp), intent(in) :: tolerance !! on the norm of their errors
@@ -145,7 +145,7 @@ contains
    !> Whether the Hessian is nearly diagonal. Second differences along two random directions that
    !> move every variable show what the axes miss.
    recursive logical function is_separable(self, run)
-      class(axis_survey), intent(in) :: self
+      class(finite_differences), intent(in) :: self
       type(run_state), intent(inout) :: run
       real(dp) :: steps(size(run%z)), z(size(steps), 3), f(3), missed(3), size_of_terms
       integer :: k
@@ -168,7 +168,7 @@ contains
    end function is_separable
 
    pure subroutine stretch(self, factors)
-      class(axis_survey), intent(inout) :: self
+      class(finite_differences), intent(inout) :: self
       real(dp), intent(in) :: factors(:)
 
       self%slope(:) = self%slope/factors
@@ -178,7 +178,7 @@ contains
    end subroutine stretch
 
    pure real(dp) function value_error(self, run)
-      type(axis_survey), intent(in) :: self
+      type(finite_differences), intent(in) :: self
       type(run_state), intent(in) :: run
 
       value_error = max(self%noise, eps*abs(run%f))
@@ -186,14 +186,14 @@ contains
 
    !> Curvature needs more room than slope, as it divides the errors of f by both spacings.
    pure real(dp) function far_spacing(self)
-      type(axis_survey), intent(in) :: self
+      type(finite_differences), intent(in) :: self
 
       far_spacing = sqrt(self%near_spacing)
    end function far_spacing
 
    !> A spacing in each variable's unit, widened until the curvature stands out of the noise.
    pure function spacing_for(self, run, spacing) result(lengths)
-      type(axis_survey), intent(in) :: self
+      type(finite_differences), intent(in) :: self
       type(run_state), intent(in) :: run
       real(dp), intent(in) :: spacing
       real(dp) :: lengths(size(run%z))
@@ -231,4 +231,4 @@ contains
       rise(axes) = f - run%f
    end subroutine rises
 
-end module trdf_axes
+end module trdf_finite_differences

@@ -4,7 +4,7 @@ module trdf_thesis_method
    use trdf_interpolation, only: interpolation_model
    use trdf_inverse, only: candidate
    use trdf_run, only: run_state
-   use trdf_settings, only: point_count
+   use trdf_options_type, only: point_count
    use trdf_status, only: trdf_converged, trdf_stalled
    use trdf_stencil, only: stencil_offsets, fill_failed_values
    use trdf_subproblem, only: trust_step, cube

@@ -6,7 +6,7 @@ module trdf_convex_method
    use trdf_convex_step, only: convex_step
    use trdf_linalg, only: norm, identical
    use trdf_run, only: run_state
-   use trdf_settings, only: point_count
+   use trdf_options_type, only: point_count
    use trdf_status, only: trdf_converged, trdf_stalled
    implicit none(type, external)
    private

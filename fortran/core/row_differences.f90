@@ -1,5 +1,5 @@
 !> Derivatives of the nonlinear rows by differences that stay within the bounds.
-module trdf_differences
+module trdf_row_differences
    use trdf_kinds, only: dp, is_finite
    use trdf_region, only: feasible_region
    implicit none(type, external)
@@ -69,4 +69,4 @@ contains
       end do
    end subroutine quotients
 
-end module trdf_differences
+end module trdf_row_differences

@@ -1,10 +1,10 @@
 !> The adaptive method's trust-region search, which puts every evaluation in its model.
 module trdf_steps
    use trdf_kinds, only: dp, infinity, not_a_number, is_finite
-   use trdf_confirmation, only: confirmation
-   use trdf_fence, only: fence
+   use trdf_stopping_test, only: stopping_test
+   use trdf_hidden_constraint, only: hidden_constraint
    use trdf_noise, only: measure_noise
-   use trdf_probing, only: mend_geometry
+   use trdf_geometry, only: mend_geometry
    use trdf_run, only: run_state
    use trdf_scaling, only: size_of_f
    use trdf_search, only: search_state
@@ -25,8 +25,8 @@ module trdf_steps
 
    !> All that decides when the search ends.
    type :: ending
-      type(confirmation) :: tests
-      type(fence) :: edge
+      type(stopping_test) :: tests
+      type(hidden_constraint) :: edge
       logical :: noise_known = .false.
       real(dp) :: noisy_halt = infinity !! f when the noise last stopped the search
       real(dp) :: spell_f = infinity    !! f at the start of this spell of evaluations
@@ -54,7 +54,7 @@ contains
          if (search%looks_noisy .and. .not. watch%noise_known) call look_for_noise(search, watch)
          if (run%objective%best%nfev - first > patience .and. suits_sweeps(search)) return
          call search%fit_scale(rescaled)
-         if (rescaled) watch%tests = confirmation()
+         if (rescaled) watch%tests = stopping_test()
          h = search%resolution()
          call run%expect_changes(max(size_of_f(run), search%model%spread()))
          search%radius = max(search%radius, h)
@@ -89,7 +89,7 @@ contains
    !> Evaluate the step, and update the radius and the model.
    recursive subroutine take_step(search, edge, step, h, stuck)
       type(search_state), intent(inout), target :: search
-      type(fence), intent(inout) :: edge
+      type(hidden_constraint), intent(inout) :: edge
       type(trust_step), intent(in) :: step
       real(dp), intent(in) :: h
       logical, intent(out) :: stuck !! it was poor, and no shorter step is worth trying
@@ -160,7 +160,7 @@ contains
       else
          ! A gentle slope, or a saddle, that the noise hides over h may show over a longer distance.
          watch%noisy_halt = run%f
-         watch%tests = confirmation()
+         watch%tests = stopping_test()
          call search%begin(run, 3*run%options%rhobeg)
       end if
    end subroutine try_to_stop
@@ -177,7 +177,7 @@ contains
       call measure_noise(run, spread(run%options%rhoend, 1, size(run%z)), noise, signal)
       if (noise <= size_of_f(run)*run%options%rhoend**2) return
       run%options%noise = noise
-      watch%tests = confirmation()
+      watch%tests = stopping_test()
       call search%begin(run, run%options%rhobeg/3)
    end subroutine look_for_noise
 

@@ -1,5 +1,5 @@
 !> What a caller may choose about a run.
-module trdf_settings
+module trdf_options_type
    use trdf_kinds, only: dp, int64, infinity
    implicit none(type, external)
    private
@@ -50,4 +50,4 @@ contains
       end select
    end function point_count
 
-end module trdf_settings
+end module trdf_options_type

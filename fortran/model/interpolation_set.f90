@@ -1,5 +1,5 @@
 !> Which points an interpolation set takes in and gives up.
-module trdf_upkeep
+module trdf_interpolation_set
    use trdf_kinds, only: dp, is_finite
    use trdf_basis, only: orthogonal_basis
    use trdf_interpolation, only: interpolation_model
@@ -225,4 +225,4 @@ contains
       end do
    end subroutine choose_simplex
 
-end module trdf_upkeep
+end module trdf_interpolation_set

@@ -2,7 +2,7 @@
 !> gives exact curvature along the axes, and needs few subproblems.
 module trdf_sweeps
    use trdf_kinds, only: dp, eps, is_finite
-   use trdf_axes, only: axis_survey
+   use trdf_finite_differences, only: finite_differences
    use trdf_line_search, only: descend
    use trdf_noise, only: measure_noise
    use trdf_run, only: run_state
@@ -95,7 +95,7 @@ contains
 
    !> Widen the stencil until f is smooth across it.
    recursive subroutine fit_spacing(survey, run, widened)
-      type(axis_survey), intent(inout) :: survey
+      type(finite_differences), intent(inout) :: survey
       type(run_state), intent(inout), target :: run
       logical, intent(out) :: widened
       real(dp) :: noise, signal

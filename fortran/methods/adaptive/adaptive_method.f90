@@ -7,7 +7,7 @@ module trdf_adaptive_method
    use trdf_kinds, only: dp
    use trdf_run, only: run_state
    use trdf_scaling, only: grown_scale
-   use trdf_settings, only: by_default
+   use trdf_options_type, only: by_default
    use trdf_status, only: running
    use trdf_steps, only: run_steps
    use trdf_sweeps, only: run_sweeps

@@ -1,14 +1,14 @@
 !> The adaptive method's stopping test. A short step proves nothing, since the model may be wrong.
 !> So the model must first predict f at fresh points about the iterate.
-module trdf_confirmation
+module trdf_stopping_test
    use trdf_kinds, only: dp, infinity
-   use trdf_frame, only: frame
+   use trdf_null_space, only: null_space
    use trdf_linalg, only: norm
-   use trdf_probing, only: mixed_probe, refresh
+   use trdf_geometry, only: mixed_probe, refresh
    use trdf_search, only: search_state
    implicit none(type, external)
    private
-   public :: confirmation
+   public :: stopping_test
 
    !> Uncertainties, over the squared distance, below which there is nothing left to learn.
    real(dp), parameter :: known_slope = 5, known_curvature = 0.1_dp
@@ -20,7 +20,7 @@ module trdf_confirmation
    integer, parameter :: spare_tests = 3   !! allowed for probes that fail
    real(dp), parameter :: multiplier_accuracy = 3.0e-3_dp !! relative to the gradient
 
-   type :: confirmation
+   type :: stopping_test
       private
       !> The tangents passed only because nothing was left to learn, not by a good prediction.
       logical, public :: doubtful = .false.
@@ -31,18 +31,18 @@ module trdf_confirmation
       logical :: tangents_pass = .false., exits_pass = .false.
    contains
       procedure :: advance
-   end type confirmation
+   end type stopping_test
 
 contains
 
    !> Make the next test, unless all have been passed at this iterate. After a test the subproblem
    !> must be solved again, as the model has changed.
    recursive subroutine advance(self, search, h, confirmed)
-      class(confirmation), intent(inout) :: self
+      class(stopping_test), intent(inout) :: self
       type(search_state), intent(inout), target :: search
       real(dp), intent(in) :: h !! the distance of the probes
       logical, intent(out) :: confirmed
-      type(frame) :: axes
+      type(null_space) :: axes
       integer :: before
 
       call axes%find(search%run%solver, sure_slope*h*maxval(abs(search%model%diagonal())))
@@ -59,9 +59,9 @@ contains
 
    !> Passed tests lapse when the iterate moves away, or leaves a constraint.
    subroutine expire(self, z, axes, h)
-      type(confirmation), intent(inout) :: self
+      type(stopping_test), intent(inout) :: self
       real(dp), intent(in) :: z(:), h
-      type(frame), intent(in) :: axes
+      type(null_space), intent(in) :: axes
       integer :: j
 
       if (.not. allocated(self%site)) allocate (self%site, source=z)
@@ -82,9 +82,9 @@ contains
    !> Along the constraints the prediction must be good beside the least curvature. Then the slope
    !> is right to within a step of h, and no valley hides behind an overrated Hessian.
    recursive subroutine test_tangents(self, search, axes, h)
-      type(confirmation), intent(inout) :: self
+      type(stopping_test), intent(inout) :: self
       type(search_state), intent(inout), target :: search
-      type(frame), intent(in) :: axes
+      type(null_space), intent(in) :: axes
       real(dp), intent(in) :: h
       real(dp) :: z(search%model%n, 1), u, error
       integer :: k
@@ -117,9 +117,9 @@ contains
    !> Across the constraints the prediction must be good enough for the multipliers: for their
    !> signs, and for their size.
    recursive subroutine test_exits(self, search, axes, h)
-      type(confirmation), intent(inout) :: self
+      type(stopping_test), intent(inout) :: self
       type(search_state), intent(inout), target :: search
-      type(frame), intent(in) :: axes
+      type(null_space), intent(in) :: axes
       real(dp), intent(in) :: h
       real(dp) :: z(search%model%n, 1), u, error, tolerances(size(axes%slopes))
       integer :: before
@@ -148,4 +148,4 @@ contains
       end if
    end subroutine test_exits
 
-end module trdf_confirmation
+end module trdf_stopping_test

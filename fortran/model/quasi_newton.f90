@@ -1,15 +1,15 @@
 !> A quadratic model for many variables: a measured diagonal, plus quasi-Newton updates.
-module trdf_secant
+module trdf_quasi_newton
    use trdf_kinds, only: dp
    use trdf_linalg, only: add_product, add_outer, dot, norm
    use trdf_quadratic, only: quadratic
    implicit none(type, external)
    private
-   public :: secant_model
+   public :: quasi_newton_model
 
    real(dp), parameter :: least_cosine = 1.0e-6_dp !! of the vectors in an update's denominator
 
-   type, extends(quadratic) :: secant_model
+   type, extends(quadratic) :: quasi_newton_model
       real(dp), allocatable :: diagonal(:)
       real(dp), allocatable :: coupling(:, :) !! allocated by the first update
    contains
@@ -17,13 +17,13 @@ module trdf_secant
       procedure :: times
       procedure :: update
       procedure :: stretch
-   end type secant_model
+   end type quasi_newton_model
 
 contains
 
    !> Forget every update.
    pure subroutine restart(self, diagonal)
-      class(secant_model), intent(inout) :: self
+      class(quasi_newton_model), intent(inout) :: self
       real(dp), intent(in) :: diagonal(:)
 
       self%diagonal = diagonal
@@ -31,7 +31,7 @@ contains
    end subroutine restart
 
    pure subroutine times(self, v, hv)
-      class(secant_model), intent(in) :: self
+      class(quasi_newton_model), intent(in) :: self
       real(dp), intent(in), contiguous :: v(:)
       real(dp), intent(out), contiguous :: hv(:)
 
@@ -42,7 +42,7 @@ contains
    !> Make H s = y: by BFGS where the curvature is positive, and otherwise by SR1, since f itself
    !> need not be convex at a constrained minimum.
    pure subroutine update(self, s, y)
-      class(secant_model), intent(inout) :: self
+      class(quasi_newton_model), intent(inout) :: self
       real(dp), intent(in), contiguous :: s(:), y(:)
       real(dp) :: hs(size(s)), r(size(s))
 
@@ -65,7 +65,7 @@ contains
 
    !> Follow a change of variables that multiplies each by its factor.
    pure subroutine stretch(self, factors)
-      class(secant_model), intent(inout) :: self
+      class(quasi_newton_model), intent(inout) :: self
       real(dp), intent(in) :: factors(:)
       integer :: j
 
@@ -77,4 +77,4 @@ contains
       end do
    end subroutine stretch
 
-end module trdf_secant
+end module trdf_quasi_newton

@@ -1,7 +1,7 @@
 !> Evaluations that improve the model rather than step.
-module trdf_probing
+module trdf_geometry
    use trdf_kinds, only: dp
-   use trdf_frame, only: frame
+   use trdf_null_space, only: null_space
    use trdf_linalg, only: add_product, dot, norm
    use trdf_restoration, only: restored
    use trdf_sampling, only: place_sample
@@ -22,7 +22,7 @@ contains
    recursive subroutine mend_geometry(search, length)
       type(search_state), intent(inout), target :: search
       real(dp), intent(in) :: length
-      type(frame) :: axes
+      type(null_space) :: axes
       real(dp) :: z(search%model%n), best(size(z), 1), worst, u
       integer :: j, tangents, outcome
 
@@ -99,4 +99,4 @@ contains
       if (size(chosen) > 0) call search%sample(z(:, chosen), h)
    end subroutine refresh
 
-end module trdf_probing
+end module trdf_geometry

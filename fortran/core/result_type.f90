@@ -1,5 +1,5 @@
 !> What a run reports, while it runs and at its end.
-module trdf_outcome
+module trdf_result_type
    use trdf_kinds, only: dp, not_a_number
    use trdf_status, only: running
    implicit none(type, external)
@@ -23,4 +23,4 @@ module trdf_outcome
       real(dp), allocatable :: multipliers(:)
    end type trdf_result
 
-end module trdf_outcome
+end module trdf_result_type

@@ -1,6 +1,6 @@
 !> The directions that matter at the last subproblem's solution: those along the constraints that
 !> hold it, and those that leave them.
-module trdf_frame
+module trdf_null_space
    use trdf_kinds, only: dp
    use trdf_basis, only: orthogonal_basis
    use trdf_linalg, only: transposed_product, solve_positive_definite, norm
@@ -8,9 +8,9 @@ module trdf_frame
    use trdf_subproblem, only: subproblem_solver
    implicit none(type, external)
    private
-   public :: frame
+   public :: null_space
 
-   type :: frame
+   type :: null_space
       real(dp), allocatable :: tangents(:, :) !! orthonormal
       real(dp), allocatable :: exits(:, :)    !! each leaves one constraint, and keeps to the others
       real(dp), allocatable :: slopes(:)      !! of the model along each exit
@@ -19,13 +19,13 @@ module trdf_frame
    contains
       procedure :: find
       procedure :: curves_more_than
-   end type frame
+   end type null_space
 
 contains
 
    !> An inequality whose slope is too small for its sign to be sure is taken for inactive.
    subroutine find(self, solver, least_slope)
-      class(frame), intent(out) :: self
+      class(null_space), intent(out) :: self
       type(subproblem_solver), intent(in) :: solver
       real(dp), intent(in) :: least_slope
       type(orthogonal_basis) :: basis
@@ -66,7 +66,7 @@ contains
 
    !> Whether q's curvature along every tangent direction exceeds the bound.
    logical function curves_more_than(self, q, bound)
-      class(frame), intent(in) :: self
+      class(null_space), intent(in) :: self
       class(quadratic), intent(in) :: q
       real(dp), intent(in) :: bound
       real(dp), allocatable :: reduced(:, :)
@@ -83,4 +83,4 @@ contains
       call solve_positive_definite(reduced, unused, curves_more_than)
    end function curves_more_than
 
-end module trdf_frame
+end module trdf_null_space

@@ -4,12 +4,12 @@
 !> are measured again. Otherwise it is a quasi-Newton model.
 module trdf_sweep_model
    use trdf_kinds, only: dp
-   use trdf_axes, only: axis_survey
-   use trdf_conjugate, only: past_moves
+   use trdf_finite_differences, only: finite_differences
+   use trdf_inferred_slopes, only: past_moves
    use trdf_linalg, only: ascending
    use trdf_run, only: run_state
    use trdf_scaling, only: fitting_scale, is_off
-   use trdf_secant, only: secant_model
+   use trdf_quasi_newton, only: quasi_newton_model
    implicit none(type, external)
    private
    public :: sweep_model
@@ -19,8 +19,8 @@ module trdf_sweep_model
    real(dp), parameter :: inferred_error = 0.03_dp !! of the gradient's change: BFGS bears this
 
    type :: sweep_model
-      type(axis_survey) :: survey
-      type(secant_model) :: model
+      type(finite_differences) :: survey
+      type(quasi_newton_model) :: model
       type(past_moves), private :: past
       logical :: separable = .true.
       real(dp) :: radius = 0

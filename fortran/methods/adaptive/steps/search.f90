@@ -1,16 +1,16 @@
 !> The state of the search by steps, and how evaluations enter it.
 module trdf_search
    use trdf_kinds, only: dp, eps, infinity, is_finite
-   use trdf_edge, only: edge_model
+   use trdf_separating_planes, only: separating_planes
    use trdf_interpolation, only: interpolation_model
    use trdf_inverse, only: candidate
    use trdf_linalg, only: norm
    use trdf_run, only: run_state
    use trdf_sampling, only: first_model
    use trdf_scaling, only: fitting_scale, size_of_f, is_off
-   use trdf_settings, only: point_count, full_quadratic, by_default
+   use trdf_options_type, only: point_count, full_quadratic, by_default
    use trdf_uncertainty, only: uncertainty
-   use trdf_upkeep, only: absorb, refactor
+   use trdf_interpolation_set, only: absorb, refactor
    implicit none(type, external)
    private
    public :: search_state
@@ -29,7 +29,7 @@ module trdf_search
    type :: search_state
       type(run_state), pointer :: run => null()
       type(interpolation_model) :: model !! its centre is the run's iterate
-      type(edge_model) :: edge
+      type(separating_planes) :: edge
       real(dp) :: radius = 0             !! Delta
       real(dp) :: errors(3) = 0          !! the last prediction errors, each over its uncertainty
       integer :: probes = 0              !! points sampled so far

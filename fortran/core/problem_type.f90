@@ -1,7 +1,7 @@
 !> The problem, as a caller describes it by extending a type.
-module trdf_description
+module trdf_problem_type
    use trdf_kinds, only: dp, not_a_number
-   use trdf_outcome, only: trdf_result
+   use trdf_result_type, only: trdf_result
    implicit none(type, external)
    private
    public :: trdf_problem
@@ -112,4 +112,4 @@ contains
       end associate
    end subroutine report
 
-end module trdf_description
+end module trdf_problem_type

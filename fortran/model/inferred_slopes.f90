@@ -1,7 +1,7 @@
 !> Slopes that need no evaluation. If f is quadratic, a move s changes the gradient by y = H s, and
 !> symmetry gives s_j . y = y_j . s for every earlier move. Each move thus spares one axis in all
 !> later sweeps, until the errors that this piles up call for a fresh start.
-module trdf_conjugate
+module trdf_inferred_slopes
    use trdf_kinds, only: dp
    use trdf_linalg, only: add_product, transposed_product, add_outer
    implicit none(type, external)
@@ -68,4 +68,4 @@ contains
       change(self%spared) = whole - measured
    end subroutine infer
 
-end module trdf_conjugate
+end module trdf_inferred_slopes
