@@ -57,5 +57,5 @@ install_subdir(
   'trdf',
   install_dir: python.get_install_dir(),
   install_tag: 'python-runtime',
-  exclude_directories: '__pycache__',
+  exclude_directories: ['__pycache__', '_journal/__pycache__', '_workers/__pycache__'],
 )

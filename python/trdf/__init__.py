@@ -2,7 +2,7 @@
 
 from . import problems
 from ._constraints import Bounds, LinearConstraint, NonlinearConstraint
-from ._journal_format import read_journal
+from ._journal.format import read_journal
 from ._minimize import minimize
 from ._result import History, IntermediateResult, Result, Status
 from ._scipy import scipy_method

@@ -132,8 +132,8 @@ def minimize(
         result = solve(problem, options, Objective(fun, args, history, display=display), listener)
     else:
         # Imported here, to keep them out of the time that `import trdf` takes.
-        from ._journal import solve_with_journal
-        from ._workers import open_workers
+        from ._journal.resume import solve_with_journal
+        from ._workers.dispatch import open_workers
 
         validate(problem, options)
         with ExitStack() as stack:

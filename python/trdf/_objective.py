@@ -9,7 +9,7 @@ from ._arrays import Array, as_float
 from ._result import History
 
 if TYPE_CHECKING:
-    from ._journal import Journal
+    from ._journal.resume import Journal
     from ._progress import Display
 
 # Takes an index into the points and the value there, as each evaluation finishes.

@@ -12,9 +12,9 @@ from multiprocessing.pool import Pool, ThreadPool
 from numbers import Integral
 from typing import Any
 
-from ._arrays import Array, as_float
-from ._objective import VALUE_OF_FUN, Deliver, Workers
-from ._processes import process_pool
+from .._arrays import Array, as_float
+from .._objective import VALUE_OF_FUN, Deliver, Workers
+from .processes import process_pool
 
 
 class WorkerError(Exception):

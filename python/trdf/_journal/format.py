@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._arrays import Array
-from ._result import History
+from .._arrays import Array
+from .._result import History
 
 _FORMAT = "trdf-journal"
 _VERSION = 1

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from multiprocessing.connection import wait
 from typing import Any
 
-from ._arrays import Array
+from .._arrays import Array
 
 # Time for an interrupted evaluation to clean up, before its worker is ended.
 _GRACE_SECONDS = 2.0

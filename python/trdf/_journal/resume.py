@@ -12,12 +12,12 @@ from contextlib import closing
 
 import numpy as np
 
-from ._arrays import Array
-from ._journal_file import JournalFile
-from ._journal_format import Contents, Run, evaluation_line, header_line, parse, run_line
-from ._options import Options
-from ._problem import Problem
-from ._result import Result
+from .._arrays import Array
+from .._options import Options
+from .._problem import Problem
+from .._result import Result
+from .file import JournalFile
+from .format import Contents, Run, evaluation_line, header_line, parse, run_line
 
 
 class _DivergedError(Exception):

@@ -1,0 +1,1 @@
+"""The journal: its lines, its file, and resuming a run from it."""

@@ -1,0 +1,1 @@
+"""Parallel evaluation. Only a run with `workers` imports it."""
