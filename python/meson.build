@@ -59,3 +59,11 @@ install_subdir(
   install_tag: 'python-runtime',
   exclude_directories: ['__pycache__', '_journal/__pycache__', '_workers/__pycache__'],
 )
+python.install_sources(
+  configure_file(
+    input: '_version.py.in',
+    output: '_version.py',
+    configuration: {'VERSION': meson.project_version()},
+  ),
+  subdir: 'trdf',
+)

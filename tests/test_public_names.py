@@ -4,6 +4,7 @@ The arguments of the Fortran 77 routine are pinned by fortran/test_fortran77.f90
 """
 
 import dataclasses
+import importlib.metadata
 import inspect
 import pkgutil
 import re
@@ -70,6 +71,10 @@ def test_python_names():
     assert_same(public(dir(trdf)), expected)
     assert_same(public(module.name for module in pkgutil.iter_modules(trdf.__path__)), "problems")
     assert_same(problems.__all__, "HS_NUMBERS Problem arwhead ellipses greedy hs sphere")
+
+
+def test_python_version():
+    assert trdf.__version__ == importlib.metadata.version("trdf")
 
 
 @pytest.mark.parametrize("function", SIGNATURES, ids=lambda function: function.__qualname__)

@@ -6,6 +6,9 @@ from ._journal.format import read_journal
 from ._minimize import minimize
 from ._result import History, IntermediateResult, Result, Status
 from ._scipy import scipy_method
+from ._version import VERSION as _VERSION
+
+__version__ = _VERSION
 
 __all__ = [
     "Bounds",

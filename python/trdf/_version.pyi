@@ -1,0 +1,3 @@
+"""Written by the build, from the version in meson.build."""
+
+VERSION: str
