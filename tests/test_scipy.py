@@ -153,8 +153,52 @@ def test_options_pass_through_and_the_result_is_scipys():
 
 
 def test_an_unknown_option_is_refused():
-    with pytest.raises(TypeError, match=r"unknown option 'maxiter'.*maxfev"):
-        through_scipy(bowl, START, options={"maxiter": 10})
+    with pytest.raises(TypeError, match=r"unknown option 'maxitre'.*maxfev"):
+        through_scipy(bowl, START, options={"maxitre": 10})
+
+
+def test_maxiter_limits_the_iterations():
+    points = []
+    result = through_scipy(rosenbrock, START, options={"maxiter": 7}, callback=points.append)
+    assert (result.nit, len(points), result.success) == (7, 7, False)
+    assert (result.status, "maxiter" in result.message) == (trdf.Status.MAXFEV_REACHED, True)
+    ample = through_scipy(rosenbrock, START, options={"maxiter": 1e4})
+    assert_same_run(ample, trdf.minimize(rosenbrock, START))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"rhobeg": 0.5, "tol": 1e-2, "catol": 1e-3, "disp": 0, "f_target": -inf},
+        {"initial_tr_radius": 0.5, "final_tr_radius": 1e-2, "feasibility_tol": 1e-3},
+    ],
+    ids=["COBYLA", "COBYQA"],
+)
+def test_the_options_of_other_methods_are_translated(options):
+    rows = NonlinearConstraint(pair, -inf, 2)
+    expected = trdf.minimize(
+        bowl, START, constraints=rows, rhobeg=0.5, rhoend=1e-2, feasibility_tol=1e-3
+    )
+    assert_same_run(through_scipy(bowl, START, constraints=rows, options=options), expected)
+
+
+def test_options_without_an_equivalent_draw_one_warning():
+    options = {"ftol": 1e-9, "eps": 1e-6, "iprint": 2, "finite_diff_rel_step": 1e-3, "scale": True}
+    with pytest.warns(optimize.OptimizeWarning, match=", ".join(sorted(options))) as caught:
+        assert through_scipy(bowl, START, options=options).success
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_a_constraints_own_step_draws_a_warning(minimize):
+    rows = NonlinearConstraint(pair, -inf, 2, finite_diff_rel_step=1e-2)
+    with pytest.warns(RuntimeWarning, match=r"constraints\[0\].finite_diff_rel_step"):
+        minimize(bowl, START, constraints=rows)
+
+
+def test_bounds_among_the_constraints_as_differential_evolution_passes_them():
+    result = trdf.scipy_method(bowl, START, bounds=Bounds(-3, 3), constraints=Bounds(0, [2, 1, 2]))
+    assert result.x == pytest.approx([1, 1, 2], abs=1e-3)
 
 
 def test_a_gradient_draws_a_warning_as_with_cobyla():

@@ -1,6 +1,7 @@
 """Turning what users pass and return into float64, with errors that name the culprit."""
 
 import reprlib
+import sys
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 EMPTY: Array = np.empty(0)
+_PLAIN = frozenset([float, int, np.float64])
 
 
 def as_float(value: Any, name: str) -> float:
@@ -21,11 +23,14 @@ def as_float(value: Any, name: str) -> float:
 
 
 def as_array(value: Any, name: str) -> Array:
-    """Real numbers, as a C-ordered array of at least one dimension, which may not be a copy."""
+    """Real numbers, as a C-ordered array of at least one dimension, which may not be a copy.
+
+    A masked element becomes NaN.
+    """
     if hasattr(value, "toarray"):
         value = value.toarray()
     try:
-        array = np.asarray(value)
+        array = np.asarray(unmasked(value))
     except ValueError as error:
         raise ValueError(f"{name} must be a regular array, not {reprlib.repr(value)}") from error
     # NumPy alone would read None as NaN, parse strings and drop imaginary parts.
@@ -34,6 +39,23 @@ def as_array(value: Any, name: str) -> Array:
         array = np.ascontiguousarray(array, dtype=np.float64)
         return array if array.flags.aligned else array.copy()
     raise TypeError(f"{name} must be real, not {reprlib.repr(value)}")
+
+
+def unmasked(value: Any) -> Any:
+    """The value with NaN for what is masked. NumPy alone would read the data under the mask."""
+    if type(value) is np.ndarray or "numpy.ma" not in sys.modules:
+        return value
+    if isinstance(value, (list, tuple)):
+        if _PLAIN.issuperset(map(type, value)):
+            return value
+        return [unmasked(item) for item in value]
+    if not hasattr(value, "__array__"):
+        return value
+    array: Any = np.asanyarray(value)
+    if not (hasattr(array, "filled") and np.any(getattr(array, "mask", False))):
+        return array
+    data = np.asarray(array)
+    return np.where(array.mask, np.nan, data) if data.dtype.kind in "fiubO" else data
 
 
 def fill(target: Array, value: Any, name: str, absent: float | None = None) -> None:
@@ -56,7 +78,7 @@ def fill(target: Array, value: Any, name: str, absent: float | None = None) -> N
 
 def _replace_none(value: Any, absent: float) -> Any:
     if isinstance(value, np.ndarray):
-        value = value.tolist()
+        value = unmasked(value).tolist()
     if isinstance(value, (list, tuple)):
         return [absent if item is None else item for item in value]
     return absent if value is None else value

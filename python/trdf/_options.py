@@ -2,11 +2,12 @@
 
 import math
 import operator
+from collections.abc import Mapping, Set
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._arrays import EMPTY, Array, as_array, as_float, fill
+from ._arrays import EMPTY, Array, as_array, as_float, fill, unmasked
 
 _METHODS = {"adaptive": 1, "thesis": 2, "convex": 3}
 _POINT_COUNTS = {"m1": -1, "m2": -2}
@@ -97,10 +98,7 @@ def read_scale(x_scale: Any, n: int) -> Array:
 def read_known(known: Any, n: int) -> tuple[Array, Array]:
     if known is None:
         return EMPTY, EMPTY
-    try:
-        points, values = known
-    except (TypeError, ValueError):
-        raise TypeError("known must be a pair (X, f) of points and their values") from None
+    points, values = _unpack(known)
     points, values = as_array(points, "known: X"), as_array(values, "known: f").ravel()
     count = values.size
     is_flat = points.ndim == 1 and points.size == count * n and (count <= 1 or n == 1)
@@ -112,11 +110,24 @@ def read_known(known: Any, n: int) -> tuple[Array, Array]:
     return points.ravel(), values
 
 
+def _unpack(known: Any) -> tuple[Any, Any]:
+    expected = "known must be a pair (X, f) of points and their values"
+    # These may unpack too: a data frame to its column labels, and an array to its two rows.
+    is_table = hasattr(known, "columns") and hasattr(known, "keys")
+    if is_table or isinstance(known, (Mapping, Set)) or getattr(known, "shape", ()) == (2, 2):
+        raise TypeError(f"{expected}, not one {type(known).__name__}: pass its columns apart")
+    try:
+        points, values = known
+    except (TypeError, ValueError):
+        raise TypeError(expected) from None
+    return points, values
+
+
 def _integer(value: Any, name: str, least: int) -> int:
     if isinstance(value, (float, np.floating)) and float(value).is_integer():
         value = int(value)
     try:
-        number = operator.index(value)
+        number = operator.index(value if type(value) is int else unmasked(value))
     except TypeError:
         raise TypeError(f"{name} must be an integer, not {value!r}") from None
     if not least <= number <= _LARGEST_INTEGER:

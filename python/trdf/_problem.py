@@ -10,6 +10,7 @@ import numpy as np
 from . import _core
 from ._arrays import EMPTY, Array, as_array, as_float, fill
 from ._constraints import NonlinearConstraint
+from ._warnings import warn
 
 MAX_VARIABLES, MAX_ENTRIES = _core.limits()
 
@@ -36,7 +37,7 @@ class Problem:
         self._inside, error = _core.clip(self.x0, self.box)
         if error:
             raise ValueError(error.decode())
-        self._read_constraints(_as_list(constraints))
+        self._read_constraints(as_list(constraints))
         if projection is not None:
             n = self.x0.size
             require_callable(projection, "projection")
@@ -107,6 +108,11 @@ class Problem:
             convert(jac(self._inside.copy()))
             self.jacobians.append((jac, size * n, convert))
             rows[3] = 1.0
+        elif getattr(constraint, "finite_diff_rel_step", None) is not None:
+            warn(
+                f"{name}.finite_diff_rel_step is not used: trdf chooses its own steps. If the "
+                "constraint is too rough for them, give its jac"
+            )
         return rows
 
     def _count_rows(self, size: int, linear: bool) -> None:
@@ -144,6 +150,8 @@ def _read_bounds(bounds: Any, n: int) -> Array:
     elif hasattr(bounds, "lb") and hasattr(bounds, "ub"):
         lower, upper = bounds.lb, bounds.ub
     else:
+        if hasattr(bounds, "columns") and hasattr(bounds, "to_numpy"):
+            bounds = bounds.to_numpy()  # a data frame would yield its column labels
         try:
             pairs = [(low, high) for low, high in bounds]
         except (TypeError, ValueError):
@@ -175,7 +183,7 @@ def _read_rows(constraint: Any, size: int, name: str) -> Array:
     return rows
 
 
-def _as_list(constraints: Any) -> list[Any]:
+def as_list(constraints: Any) -> list[Any]:
     if isinstance(constraints, (list, tuple)):
         return list(constraints)
     if constraints is None:

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _test_problems
-from ._arrays import Array, as_array
+from ._arrays import Array, as_array, unmasked
 from ._constraints import Bounds, LinearConstraint, NonlinearConstraint
 from ._formulas import Formulas
 
@@ -151,7 +151,7 @@ def _select(fun: Callable[[Array], ArrayLike], rows: NDArray[np.bool_]) -> Calla
 
 def _integer(value: Any, name: str) -> int:
     try:
-        return operator.index(value)
+        return operator.index(unmasked(value))
     except TypeError:
         raise TypeError(f"{name} must be an integer, not {value!r}") from None
 
