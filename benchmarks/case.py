@@ -1,8 +1,9 @@
 """A benchmark problem, in a form that favours no solver."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,8 @@ import trdf
 
 Array = NDArray[np.float64]
 Flags = NDArray[np.bool_]
+Function = Callable[[Array], float]
+VectorFunction = Callable[[Array], Array]
 
 
 @dataclass(frozen=True)
@@ -32,11 +35,13 @@ class NonlinearRows:
     values: Callable[[Array], Array]
     equality: Flags
     jacobian: Callable[[Array], Array] | None = None
+    # Makes the constraint that a solver gets from `values`, where that is not the rows as they are.
+    spelling: Callable[[VectorFunction], Any] | None = None
 
 
 @dataclass(frozen=True)
 class Case:
-    """Solve it with ``trdf.minimize(c.fun, c.x0, bounds=c.bounds, constraints=c.constraints)``."""
+    """A problem, and what is known of its answer. ``case.minimize()`` solves it with trdf."""
 
     name: str
     fun: Callable[[Array], float]
@@ -48,6 +53,8 @@ class Case:
     nonlinear: NonlinearRows | None = None
     f_best_known: float = math.nan
     noise: float = 0.0  # the standard deviation of what the harness adds to `fun`
+    exact: "Case | None" = None  # what an answer is judged on, if this one is disturbed
+    options: Mapping[str, Any] = field(default_factory=dict)  # for trdf, as part of the problem
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "lower", np.full(self.n, self.lower))
@@ -62,15 +69,20 @@ class Case:
         return trdf.Bounds(self.lower, self.upper)
 
     @property
-    def constraints(self) -> list[trdf.LinearConstraint | trdf.NonlinearConstraint]:
-        constraints: list[trdf.LinearConstraint | trdf.NonlinearConstraint] = []
+    def constraints(self) -> list[Any]:
+        constraints: list[Any] = []
         if linear := self.linear:
             upper = _upper_limits(linear.equality) - linear.offset
             constraints.append(trdf.LinearConstraint(linear.matrix, -linear.offset, upper))
         if rows := self.nonlinear:
             upper = _upper_limits(rows.equality)
-            constraints.append(trdf.NonlinearConstraint(rows.values, 0.0, upper, rows.jacobian))
+            plain = trdf.NonlinearConstraint(rows.values, 0.0, upper, rows.jacobian)
+            constraints.append(rows.spelling(rows.values) if rows.spelling else plain)
         return constraints
+
+    def minimize(self, **options: Any) -> trdf.Result:
+        options = {"bounds": self.bounds, "constraints": self.constraints, **self.options} | options
+        return trdf.minimize(self.fun, self.x0, **options)
 
     @property
     def equality(self) -> Flags:

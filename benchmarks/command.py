@@ -29,6 +29,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         parser.error(f"unknown suite {unknown[0]!r}: choose from {', '.join(SUITES)}")
     if any(n < 2 for n in chosen.sizes):
         parser.error("--sizes must be at least 2")
+    if any(seed < 0 for seed in chosen.seeds):
+        parser.error("--seeds must not be negative")
     if chosen.time_limit is not None and not 0 < chosen.time_limit < math.inf:
         parser.error("--time-limit must be positive and finite")
     session = Session(
@@ -39,6 +41,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         chosen.problems,
         chosen.sizes,
         chosen.time_limit,
+        chosen.seeds,
     )
     print(_machine(), end="\n\n")
     for name in chosen.suites or SUITES:
@@ -67,7 +70,8 @@ def _parser() -> argparse.ArgumentParser:
     add("--quick", action="store_true", help="a few small problems, to see that it works")
     add("--solvers", nargs="+", default=(), choices=names, metavar="S", help=", ".join(names))
     add("--problems", nargs="+", default=(), metavar="P", help="only these, as in: 71 MW7 arwhead")
-    add("--sizes", nargs="+", default=(), type=int, metavar="N", help="for large and coupled")
+    add("--sizes", nargs="+", default=(), type=int, metavar="N", help="for generated problems")
+    add("--seeds", nargs="+", default=(), type=int, metavar="K", help="for honesty")
     add("--time-limit", type=float, metavar="SECONDS", help="of processor time, for each solve")
     add("--output", type=Path, default=_RESULTS, help="default: benchmarks/results")
     add("--cache", type=Path, default=_RESULTS / "cache", help="default: benchmarks/results/cache")

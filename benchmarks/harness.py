@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .case import Array, Case, NonlinearRows
+from .case import Array, Case
 from .isolation import CrashError, isolated
 from .problems.variants import generator
 from .solvers import Answer, Solver
@@ -25,7 +25,7 @@ ERROR = "error"
 
 @dataclass
 class Run:
-    """`f` and `violation` are recomputed at `x`, without noise.
+    """`f` and `violation` are recomputed at `x`, without noise or other disturbance.
 
     If the solver was stopped or raised, `x` is the best feasible point that it evaluated.
     """
@@ -38,6 +38,7 @@ class Run:
     violation: float = math.nan
     success: bool = False
     status: str = ""
+    message: str = ""
     nfev: int = 0
     ncev: int = 0  # calls of the nonlinear rows
     njev: int = 0  # calls of their Jacobian
@@ -56,6 +57,7 @@ class Run:
         return next((nfev for nfev, f in self.records if f <= target), math.inf)
 
     def judged_on(self, case: Case, x: Array) -> "Run":
+        case = case.exact or case
         with np.errstate(all="ignore"):
             f, violation = case.fun(x), case.violation(x)
         return replace(self, x=x.tolist(), f=f, violation=violation, f_ref=case.f_ref)
@@ -85,7 +87,7 @@ def _measure(solver: Solver, case: Case, run: Run, time_limit: float) -> Run:
         answer = Answer(meter.best_x, False, meter.stopped or f"{ERROR}: {error!r}")
     run.seconds = time.perf_counter() - start - meter.own_seconds
     run.megabytes = _peak_megabytes() - memory
-    run.success, run.status = answer.success, answer.status
+    run.success, run.status, run.message = answer.success, answer.status, answer.message
     return run.judged_on(case, np.array(answer.x, float))
 
 
@@ -102,6 +104,8 @@ class _Meter:
         self.own_seconds = 0.0
         self._case, self._run, self._budget = case, run, budget
         self._deadline = time.process_time() + time_limit
+        self._earliest_end = time.perf_counter() + time_limit  # a much cheaper clock to read
+        self._bounded = bool(np.isfinite([case.lower, case.upper]).any())
         self._best = math.inf
         self._random = generator(case)
         self._lock = threading.Lock()
@@ -123,7 +127,7 @@ class _Meter:
             self._run.njev += 1
             return jacobian(x)
 
-        counted = NonlinearRows(values, rows.equality, derivatives if jacobian else None)
+        counted = replace(rows, values=values, jacobian=derivatives if jacobian else None)
         return replace(self._case, fun=self._objective, nonlinear=counted)
 
     def _objective(self, x: Array) -> float:
@@ -148,9 +152,10 @@ class _Meter:
 
     def _admit(self, x: Array) -> None:
         start = time.perf_counter()
-        if time.process_time() > self._deadline:
+        if start > self._earliest_end and time.process_time() > self._deadline:
             self._stop(TIME_LIMIT)
-        self._run.outside += not ((self._case.lower <= x) & (x <= self._case.upper)).all()
+        if self._bounded:
+            self._run.outside += not ((self._case.lower <= x) & (x <= self._case.upper)).all()
         self.own_seconds += time.perf_counter() - start
 
     def _stop(self, reason: str) -> None:

@@ -26,6 +26,7 @@ class Session:
     problems: Sequence[str] = ()  # likewise
     sizes: Sequence[int] = ()  # empty for the suite's own
     time_limit: float | None = None  # None for the suite's own
+    seeds: Sequence[int] = ()  # empty for the suite's own
     errors: list[Run] = field(default_factory=list)  # runs in which trdf raised or crashed
     _report: Path | None = None
 

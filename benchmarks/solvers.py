@@ -11,6 +11,8 @@ import trdf
 
 from .case import Array, Case
 
+REFUSED = "refused"  # the status when trdf rejects one of the options that a case carries
+
 
 class Answer(NamedTuple):
     """What a solver claims. The harness believes none of it but `x`."""
@@ -18,6 +20,7 @@ class Answer(NamedTuple):
     x: Array
     success: bool
     status: str
+    message: str = ""
 
 
 @dataclass(frozen=True)
@@ -46,10 +49,13 @@ def _trdf(case: Case, budget: int, keep_feasible: bool = False, **settings: Any)
         for rows in constraints:
             rows.keep_feasible = np.asarray(rows.ub) == math.inf
     options = {k: v.choose(case) if isinstance(v, ForCase) else v for k, v in settings.items()}
-    result = trdf.minimize(
-        case.fun, case.x0, bounds=case.bounds, constraints=constraints, maxfev=budget, **options
-    )
-    return Answer(result.x, result.success, result.status.name)
+    try:
+        result = case.minimize(constraints=constraints, maxfev=budget, **options)
+    except ValueError as error:
+        if not any(name in str(error) for name in case.options):
+            raise
+        return Answer(case.x0, False, REFUSED, str(error))
+    return Answer(result.x, result.success, result.status.name, result.message)
 
 
 class ForCase(NamedTuple):

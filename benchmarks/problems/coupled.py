@@ -8,6 +8,7 @@ import numpy as np
 from scipy import optimize
 
 from ..case import Array, Case, LinearRows, NonlinearRows
+from .planted import rotation
 
 
 def coupled(n: int, seed: int = 0) -> list[Case]:
@@ -44,7 +45,7 @@ def rosenbrock_ball(n: int, seed: int = 0) -> Case:
 def rotated_quadratic(n: int, seed: int = 0) -> Case:
     """A quadratic with eigenvalues from 0.01 to 100 on random axes, and n/10 dense equalities."""
     random = np.random.default_rng(seed)
-    axes = _rotation(n, random)
+    axes = rotation(n, random)
     hessian = axes * np.logspace(-2, 2, n) @ axes.T
     centre = random.standard_normal(n)
     k = max(1, n // 10)
@@ -72,7 +73,7 @@ def disc_chain(n: int, seed: int = 0) -> Case:
     multipliers = np.where(active, random.uniform(0.1, 1, n - 1), 0)
     squared_radii = solution[:-1] ** 2 + solution[1:] ** 2 + slack
     slope = -2 * solution * (np.append(multipliers, 0) + np.append(0, multipliers))
-    mixing = np.logspace(-0.5, 0.5, n)[:, None] * _rotation(n, random)
+    mixing = np.logspace(-0.5, 0.5, n)[:, None] * rotation(n, random)
 
     def convex(x: Array) -> float:
         return float(np.sum(np.hypot(1, mixing @ (x - solution)) - 1) + slope @ (x - solution))
@@ -83,9 +84,3 @@ def disc_chain(n: int, seed: int = 0) -> Case:
 
     rows = NonlinearRows(discs, np.zeros(n - 1, bool))
     return Case(f"disc_chain({n})", convex, np.zeros(n), 0.0, nonlinear=rows)
-
-
-def _rotation(n: int, random: np.random.Generator) -> Array:
-    q, r = np.linalg.qr(random.standard_normal((n, n)))
-    rotation: Array = q * np.sign(np.diag(r))
-    return rotation

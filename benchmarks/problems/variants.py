@@ -68,7 +68,7 @@ def repeated_rows(case: Case) -> Case:
 
 def scattered_failures(case: Case, share: float) -> Case:
     """The objective is NaN at this share of all points, chosen by a hash of the point."""
-    return replace(case, fun=lambda x: math.nan if _hash(x) < share else case.fun(x))
+    return replace(case, fun=lambda x: math.nan if point_hash(x) < share else case.fun(x))
 
 
 def scattered_row_failures(case: Case, share: float) -> Case:
@@ -78,7 +78,7 @@ def scattered_row_failures(case: Case, share: float) -> Case:
         return case
 
     def values(x: Array) -> Array:
-        return np.full(rows.equality.size, math.nan) if _hash(x) < share else rows.values(x)
+        return np.full(rows.equality.size, math.nan) if point_hash(x) < share else rows.values(x)
 
     return replace(case, nonlinear=NonlinearRows(values, rows.equality))
 
@@ -96,5 +96,10 @@ def hidden_rows(case: Case) -> Case:
     return replace(undefined_outside(case), linear=None, nonlinear=None)
 
 
-def _hash(x: Array) -> float:
+def printed(value: float, digits: int) -> float:
+    return float(f"{value:.{digits}g}")
+
+
+def point_hash(x: Array) -> float:
+    """A number from 0 to 1 that looks random, and is the same whenever x is."""
     return zlib.crc32(x.tobytes()) / 2**32

@@ -3,6 +3,7 @@
 from . import (
     coupled,
     failures,
+    honesty,
     hs,
     kkt,
     known,
@@ -29,6 +30,7 @@ _IN_ORDER = (
     threads,
     noise,
     failures,
+    honesty,
     restarts,
     known,
     workers,

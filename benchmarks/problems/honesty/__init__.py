@@ -1,0 +1,34 @@
+"""Random problems with known answers, of the kinds on which a solver wrongly claims success.
+
+A family, a size and a seed make a problem. To look at one:
+
+    trial = generate("turnover", 30, seed=1)
+    result = trial.case.minimize(disp=True)
+    trial.excess(result.x)  # at most 1 if it is solved
+"""
+
+import zlib
+from dataclasses import replace
+
+import numpy as np
+
+from . import dead_ends, kinked_f, kinked_rows, noise, scale, smooth, starts, yes_no
+from .trial import Family, Trial
+
+KINDS: dict[str, dict[str, Family]] = {
+    "kinked_rows": kinked_rows.FAMILIES,
+    "yes_no": yes_no.FAMILIES,
+    "kinked_f": kinked_f.FAMILIES,
+    "noise": noise.FAMILIES,
+    "scale": scale.FAMILIES,
+    "dead_ends": dead_ends.FAMILIES,
+    "starts": starts.FAMILIES,
+    "smooth": smooth.FAMILIES,
+}
+FAMILIES = {name: family for families in KINDS.values() for name, family in families.items()}
+
+
+def generate(family: str, n: int, seed: int = 0) -> Trial:
+    random = np.random.default_rng([zlib.crc32(family.encode()), n, seed])
+    trial = FAMILIES[family].make(random, n)
+    return replace(trial, case=replace(trial.case, name=f"{family}({n},{seed})"))
