@@ -114,3 +114,14 @@ def test_bad_arguments(arguments, message):
     done = bench(*arguments)
     assert done.returncode == 2
     assert done.stderr.startswith(f"trdf-bench: {message}")
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+@pytest.mark.parametrize("arguments", [["--csv", "/dev/full"], ["--csv", "-"], []])
+def test_a_full_disk_is_reported(arguments):
+    with open("/dev/full", "w") as full:
+        done = subprocess.run(
+            [PROGRAM, *arguments, "71"], stdout=full, stderr=subprocess.PIPE, text=True, timeout=250
+        )
+    assert done.returncode == 2
+    assert "No space left" in done.stderr

@@ -1,7 +1,7 @@
 !> The table, the CSV file and the summary of trdf-bench.
 module bench_report
-   use, intrinsic :: iso_fortran_env, only: dp => real64, int64, error_unit, output_unit
-   use bench_arguments, only: refuse
+   use, intrinsic :: iso_fortran_env, only: dp => real64, int64, error_unit
+   use bench_output, only: output
    use bench_trial, only: trial
    use trdf, only: trdf_converged, trdf_target_reached, trdf_noise_level, trdf_maxfev_reached, &
                    trdf_stopped, trdf_infeasible, trdf_unbounded, trdf_no_finite_value
@@ -9,9 +9,12 @@ module bench_report
    private
    public :: report
 
+   integer, parameter :: line_length = 300
+
    type :: report
-      integer :: unit = output_unit
+      type(output) :: table
       logical :: csv = .false.
+      logical :: has_file = .false. !! the table does not go to standard output
       integer :: problems = 0, solved = 0
       integer(int64) :: nfev = 0, ncev = 0, outside = 0
       real(dp) :: seconds = 0
@@ -27,38 +30,41 @@ contains
    subroutine begin(self, csv)
       class(report), intent(out) :: self
       character(len=*), intent(in), optional :: csv !! a file name, or - for standard output
-      character(len=512) :: message
-      integer :: status
+      character(len=line_length) :: line
 
       self%unsolved = ""
       self%csv = present(csv)
-      if (.not. present(csv)) then
-         write (self%unit, "(a, t13, a6, 2a17, a11, a9, a11, a10, 2x, a)") "problem", "n", "f", &
+      if (present(csv)) then
+         self%has_file = csv /= "-"
+         line = "problem,n,f,violation,nfev,solved,f_ref,ncev,outside,seconds,status"
+      else
+         write (line, "(a, t13, a6, 2a17, a11, a9, a11, a10, 2x, a)") "problem", "n", "f", &
             "f_ref", "violation", "nfev", "ncev", "seconds", "solved  status"
-         return
       end if
-      if (csv /= "-") then
-         open (newunit=self%unit, file=csv, action="write", iostat=status, iomsg=message)
-         if (status /= 0) call refuse("--csv: "//trim(message))
+      if (self%has_file) then
+         call self%table%create(csv)
+      else
+         call self%table%create()
       end if
-      write (self%unit, "(a)") "problem,n,f,violation,nfev,solved,f_ref,ncev,outside,seconds,status"
+      call self%table%put(line)
    end subroutine begin
 
    subroutine add(self, name, run)
       class(report), intent(inout) :: self
       character(len=*), intent(in) :: name
       type(trial), intent(in) :: run
+      character(len=line_length) :: line
 
       if (self%csv) then
-         write (self%unit, "(*(g0, :, ','))") trim(name), size(run%result%x), run%f, &
+         write (line, "(*(g0, :, ','))") trim(name), size(run%result%x), run%f, &
             run%violation, run%nfev, merge(1, 0, run%solved), run%f_ref, run%ncev, run%outside, &
             real(run%seconds), trim(status_name(run%result%status))
       else
-         write (self%unit, "(a, t13, i6, 2es17.8, es11.1, i9, i11, f10.4, 2x, a, 5x, a)") name, &
+         write (line, "(a, t13, i6, 2es17.8, es11.1, i9, i11, f10.4, 2x, a, 5x, a)") name, &
             size(run%result%x), run%f, run%f_ref, run%violation, run%nfev, run%ncev, run%seconds, &
             merge("yes", "NO ", run%solved), trim(status_name(run%result%status))
       end if
-      flush (self%unit)
+      call self%table%put(line)
       self%problems = self%problems + 1
       self%nfev = self%nfev + run%nfev
       self%ncev = self%ncev + run%ncev
@@ -73,21 +79,40 @@ contains
 
    !> Print the summary: to standard error if standard output holds CSV.
    subroutine finish(self)
-      class(report), intent(in) :: self
+      class(report), intent(inout) :: self
+      character(len=line_length) :: lines(5)
       character(len=16) :: seconds
-      integer :: unit
+      integer :: i
 
-      unit = merge(error_unit, output_unit, self%csv .and. self%unit == output_unit)
-      if (self%unit /= output_unit) close (self%unit)
-      if (.not. self%csv) write (unit, "(a)") ""
+      if (self%has_file) then
+         call self%table%finish()
+         call self%table%create()
+      end if
       write (seconds, "(f16.3)") self%seconds
-      write (unit, "(2(a, i0))") "solved:            ", self%solved, " of ", self%problems
-      if (self%unsolved /= "") write (unit, "(2a)") "not solved:       ", self%unsolved
-      write (unit, "(a, i0)") "evaluations:       ", self%nfev
-      write (unit, "(a, i0)") "constraint calls:  ", self%ncev
-      write (unit, "(a, i0)") "outside bounds:    ", self%outside
-      write (unit, "(2a)") "seconds:           ", trim(adjustl(seconds))
+      write (lines(1), "(2(a, i0))") "solved:            ", self%solved, " of ", self%problems
+      write (lines(2), "(a, i0)") "evaluations:       ", self%nfev
+      write (lines(3), "(a, i0)") "constraint calls:  ", self%ncev
+      write (lines(4), "(a, i0)") "outside bounds:    ", self%outside
+      write (lines(5), "(2a)") "seconds:           ", adjustl(seconds)
+      if (.not. self%csv) call say(self, "")
+      call say(self, lines(1))
+      if (self%unsolved /= "") call say(self, "not solved:       "//self%unsolved)
+      do i = 2, size(lines)
+         call say(self, lines(i))
+      end do
+      call self%table%finish()
    end subroutine finish
+
+   subroutine say(self, line)
+      type(report), intent(in) :: self
+      character(len=*), intent(in) :: line
+
+      if (self%csv .and. .not. self%has_file) then
+         write (error_unit, "(a)") trim(line)
+      else
+         call self%table%put(line)
+      end if
+   end subroutine say
 
    !> The name that the status has in Python's trdf.Status.
    pure character(len=15) function status_name(status) result(name)

@@ -1,6 +1,7 @@
 trdf_bench = executable(
   'trdf-bench',
   'bench_arguments.f90',
+  'bench_output.f90',
   'bench_report.f90',
   'bench_selection.f90',
   'bench_trial.f90',
