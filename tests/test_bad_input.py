@@ -61,6 +61,8 @@ WRONG_VALUES = [
     ({"seed": 2**40}, "seed must be"),
     ({"known": (np.zeros((3, 2)), [1, 2])}, r"known: X must have shape \(2, 3\)"),
     ({"known": ([[0, nan, 0]], [1])}, "known: the points must be finite"),
+    ({"max_time": -1}, "max_time must not be negative"),
+    ({"max_time": nan}, "max_time must not be negative or NaN"),
     ({"workers": 0}, "workers must be positive"),
 ]
 WRONG_TYPES = [
@@ -129,4 +131,5 @@ def test_status_has_the_numbers_of_the_fortran_library():
     source = (TESTS.parent / "fortran/core/status.f90").read_text()
     fortran = {name.upper(): int(code) for name, code in re.findall(r"trdf_(\w+) = (\d+)", source)}
     del fortran["INVALID_INPUT"]
+    fortran["MAX_TIME_REACHED"] = 10  # Python keeps the time
     assert {status.name: status.value for status in trdf.Status} == fortran

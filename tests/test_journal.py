@@ -190,7 +190,7 @@ def test_a_replay_that_diverges_becomes_a_resumable_run(path):
     [
         (FIXTURE.replace(b'"n": 2', b'"n": 3'), "damaged at line 3"),
         (FIXTURE.replace(b"4.81", b"4,81"), "damaged at line 4"),
-        (FIXTURE.replace(b'"inf"', b"null"), "damaged at line 7"),
+        (FIXTURE.replace(b'"inf"', b"true"), "damaged at line 7"),
         (FIXTURE.replace(b"9.0", b"NaN"), "damaged at line 7"),
         (FIXTURE.replace(b'"version": 1', b'"version": 2'), "format version 2"),
         (FIXTURE.decode().encode("utf-16"), "save it as UTF-8"),

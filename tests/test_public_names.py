@@ -19,7 +19,7 @@ SIGNATURES = {
     trdf.minimize: "(fun, x0, args=(), *, bounds=None, constraints=(), method='adaptive', "
     "maxfev=None, rhobeg=0.1, rhoend=0.0001, feasibility_tol=1e-08, f_target=None, x_scale=None, "
     "npt=None, projection=None, noise=None, restarts=0, seed=0, known=None, workers=None, "
-    "journal=None, history=True, callback=None, disp=False)",
+    "journal=None, history=True, callback=None, disp=False, max_time=None)",
     trdf.scipy_method: "(fun, x0, args=(), *, callback=None, tol=None, **options)",
     trdf.read_journal: "(path)",
     trdf.Bounds: "(lb=-inf, ub=inf, keep_feasible=False)",
@@ -91,7 +91,8 @@ def test_python_attributes(kind):
 
 
 def test_python_statuses():
-    assert [(status.value, status.name) for status in trdf.Status] == [*enumerate(STATUSES.split())]
+    expected = [*enumerate(STATUSES.split()), (10, "MAX_TIME_REACHED")]
+    assert [(status.value, status.name) for status in trdf.Status] == expected
 
 
 @pytest.fixture(scope="module")

@@ -9,12 +9,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arrays import Array
-from ._objective import Objective
-from ._options import RHOBEG, RHOEND, Options, read_integers, read_known, read_reals, read_scale
+from ._call import Call
+from ._errors import attach_result
+from ._objective import Source
+from ._options import (
+    RHOBEG,
+    RHOEND,
+    Options,
+    read_deadline,
+    read_integers,
+    read_known,
+    read_reals,
+    read_scale,
+)
 from ._problem import Problem, require_callable
 from ._progress import Display, listen
 from ._result import Result
-from ._solver import solve, validate
+from ._solver import Solver, validate
 
 
 def minimize(
@@ -42,6 +53,7 @@ def minimize(
     history: bool = True,
     callback: Callable[..., Any] | None = None,
     disp: bool = False,
+    max_time: float | None = None,
 ) -> Result:
     """Minimize an expensive function without derivatives, subject to cheap constraints.
 
@@ -89,8 +101,8 @@ def minimize(
         `history`. They do not count towards `maxfev`.
     workers
         Evaluates batches of points in parallel, with the same result as in series: a number of
-        processes (-1 for all processors), a callable like `map`, a `concurrent.futures` executor,
-        or a Dask client.
+        processes (-1 for all processors), a callable like `map`, a `multiprocessing` pool, a
+        `concurrent.futures` executor, or a Dask client.
     journal
         A file that records each evaluation as it finishes. Calling again with the same file
         resumes the run. One file belongs to one objective, `args` included.
@@ -101,6 +113,8 @@ def minimize(
         is named ``intermediate_result``. It ends the run by raising `StopIteration`.
     disp
         Whether to print the progress.
+    max_time
+        Seconds after which no new evaluation starts. Those that are running are waited for.
 
     Raises
     ------
@@ -110,6 +124,7 @@ def minimize(
         Whatever interrupts the search, Ctrl-C included, with the `Result` so far as its attribute
         ``partial_result``.
     """
+    deadline = read_deadline(max_time)
     require_callable(fun, "fun")
     if not isinstance(args, tuple):
         args = (args,)
@@ -127,26 +142,37 @@ def minimize(
         )
     display = Display() if disp else None
     listener = listen(callback, display)
+    solver = Solver(problem, Source(Call(fun, args), None, display, deadline), history, listener)
 
-    if workers is None and journal is None:
-        result = solve(problem, options, Objective(fun, args, history, display=display), listener)
-    else:
-        # Imported here, to keep them out of the time that `import trdf` takes.
-        from ._journal.resume import solve_with_journal
+    result = None
+    try:
+        if workers is None and journal is None:
+            result = solver.solve(options)
+        else:
+            with ExitStack() as stack:
+                result = _solve_attended(solver, options, workers, journal, stack)
+        if display is not None:
+            display.finished(result)
+    except BaseException as error:
+        if result is not None:  # the search is over, and the workers were being shut down
+            attach_result(error, result)
+        raise
+    return result
+
+
+def _solve_attended(
+    solver: Solver, options: Options, workers: Any, journal: Any, stack: ExitStack
+) -> Result:
+    # The imports are here to keep them out of the time that `import trdf` takes.
+    validate(solver.problem, options)
+    if workers is not None:
         from ._workers.dispatch import open_workers
 
-        validate(problem, options)
-        with ExitStack() as stack:
-            pool = None if workers is None else open_workers(workers, fun, args, stack)
+        source = solver.source
+        pool = open_workers(workers, source.call, source.deadline, stack)
+        solver = solver._replace(source=source._replace(workers=pool))
+    if journal is None:
+        return solver.solve(options)
+    from ._journal.resume import solve_with_journal
 
-            def run(options: Options, recorder: Any = None) -> Result:
-                objective = Objective(fun, args, history, pool, recorder, display)
-                return solve(problem, options, objective, listener)
-
-            if journal is None:
-                result = run(options)
-            else:
-                result = solve_with_journal(journal, problem, options, run)
-    if display is not None:
-        display.finished(result)
-    return result
+    return solve_with_journal(journal, solver, options)

@@ -1,99 +1,105 @@
-"""Evaluating the objective for the solver, and remembering what it returned."""
+"""Evaluating the objective for the solver: from the journal, on workers, or here."""
 
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+import math
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from ._arrays import Array, as_float
-from ._result import History
+from ._call import VALUE_OF_FUN, Call
+from ._recording import Recording
+from ._result import Status
 
 if TYPE_CHECKING:
-    from ._journal.resume import Journal
     from ._progress import Display
 
 # Takes an index into the points and the value there, as each evaluation finishes.
-Deliver = Callable[[int, float], None]
-Workers = Callable[[Sequence[Array], Deliver], None]
+Deliver = Callable[[int, Any], None]
+Workers = Callable[[Array, Deliver], None]
 
-VALUE_OF_FUN = "the value of fun"
+
+class Journal(Protocol):
+    def replay(self, points: Array, values: list[Any]) -> None:
+        """Fill in the values that are on record."""
+
+    def append(self, x: Array, value: Any) -> None: ...
+
+
+class LimitError(Exception):
+    """Ends the search at a limit that the solver does not know. The caller gets a result."""
+
+    def __init__(self, status: Status, message: str) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+class Source(NamedTuple):
+    """How new evaluations are made."""
+
+    call: Call
+    workers: Workers | None = None
+    display: "Display | None" = None
+    deadline: float = math.inf  # by time.monotonic()
 
 
 class Objective:
     """The user's function, with whatever stands between it and the solver during one run."""
 
     def __init__(
-        self,
-        fun: Callable[..., Any],
-        args: tuple[Any, ...],
-        keeps_history: bool,
-        workers: Workers | None = None,
-        journal: "Journal | None" = None,
-        display: "Display | None" = None,
+        self, source: Source, recording: Recording | None, journal: Journal | None
     ) -> None:
-        self._fun = fun
-        self._args = args
-        self._keeps_history = keeps_history
-        self._workers = workers
+        self.recording = recording
+        self.uncounted = 0  # evaluations of this run that the solver has not been given
+        self._source = source
         self._journal = journal
-        self._display = display
-        self._is_plain = workers is None and journal is None and display is None
-        self._points: list[bytes] = []
-        self._values: list[list[float | None]] = []
-        self._best: list[float] = []
+        self._is_plain = journal is None and source[1:] == (None, None, math.inf)
 
-    def evaluate(self, points: Array, values: list[float | None], best: float) -> None:
+    def inherit(self, points: Array, values: list[Any]) -> None:
+        """Count evaluations as part of this run, although the solver has them as known data."""
+        self.uncounted += len(values)
+        if self.recording is not None:
+            self.recording.add(points, values, math.nan)
+
+    def evaluate(self, points: Array, values: list[Any], best: float) -> None:
         """Fill in the values at a batch of points. Those that an exception cuts off stay None."""
-        if self._keeps_history:
-            self._best.append(best)
-            self._points.append(points.tobytes())
-            self._values.append(values)
+        if self.recording is not None:
+            self.recording.add(points, values, best)
         if not self._is_plain:
             self._evaluate_attended(points, values)
             return
-        fun, args = self._fun, self._args
+        call = self._source.call
+        fun, args = call.fun, call.args
         for i in range(len(values)):
             value = fun(points[i], *args)
             values[i] = value if isinstance(value, float) else as_float(value, VALUE_OF_FUN)
 
-    def history(self, n: int) -> History | None:
-        if not self._keeps_history:
-            return None
-        values = [value for batch in self._values for value in batch]
-        # An interrupt can leave one more batch of points than of values.
-        points = np.frombuffer(bytearray().join(self._points)).reshape(-1, n)[: len(values)]
-        if None in values:
-            points = points[[value is not None for value in values]]
-            values = [value for value in values if value is not None]
-        return History(points, np.array(values, dtype=np.float64))
-
-    def best_values(self) -> list[tuple[int, float]]:
-        """The number of evaluations before each batch, with the best feasible value by then."""
-        pairs, count = [], 0
-        for batch, best in zip(self._values, self._best, strict=False):
-            pairs.append((count, best))
-            count += len(batch)
-        return pairs
-
-    def _evaluate_attended(self, points: Array, values: list[float | None]) -> None:
-        journal, display = self._journal, self._display
-        if journal is not None:
-            journal.replay(points, values)
+    def _evaluate_attended(self, points: Array, values: list[Any]) -> None:
+        call, workers, _, deadline = self._source
+        if self._journal is not None:
+            self._journal.replay(points, values)
         missing = [i for i, value in enumerate(values) if value is None]
 
-        def deliver(index: int, value: float) -> None:
-            i = missing[index]
-            if values[i] is not None:
-                return
-            values[i] = value
-            if journal is not None:
-                journal.append(points[i], value)
-            if display is not None:
-                display.evaluated()
+        def deliver(index: int, value: Any) -> None:
+            if values[i := missing[index]] is None:
+                self._accept(points[i], value, values, i)
 
-        copies = list(points[missing])
-        if self._workers is None:
-            for index, x in enumerate(copies):
-                deliver(index, as_float(self._fun(x, *self._args), VALUE_OF_FUN))
-        elif missing:
-            self._workers(copies, deliver)
+        if workers is None:
+            for index, i in enumerate(missing):
+                if deadline < math.inf and time.monotonic() > deadline:
+                    break
+                deliver(index, call(points[i]))
+        elif missing and (deadline == math.inf or time.monotonic() <= deadline):
+            workers(points[missing], deliver)
+        if None not in values:
+            return
+        if deadline == math.inf:
+            raise RuntimeError("workers has left a point without a value")
+        raise LimitError(Status.MAX_TIME_REACHED, "The time of max_time is spent.")
+
+    def _accept(self, x: Array, value: Any, values: list[Any], i: int) -> None:
+        """Store a new evaluation as values[i], and pass it on."""
+        values[i] = value
+        if self._journal is not None:
+            self._journal.append(x, value)
+        if self._source.display is not None:
+            self._source.display.evaluated()

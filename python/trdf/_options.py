@@ -2,6 +2,7 @@
 
 import math
 import operator
+import time
 from collections.abc import Mapping, Set
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ from ._arrays import EMPTY, Array, as_array, as_float, fill, unmasked
 _METHODS = {"adaptive": 1, "thesis": 2, "convex": 3}
 _POINT_COUNTS = {"m1": -1, "m2": -2}
 _BY_DEFAULT = 0
-_LARGEST_INTEGER = 2**31 - 1
+LARGEST_INTEGER = 2**31 - 1
 _EVALUATIONS_PER_VARIABLE = 500
 
 
@@ -53,8 +54,8 @@ def read_integers(n: int, method: Any, maxfev: Any, npt: Any, restarts: Any, see
         raise ValueError(f"method must be 'adaptive', 'thesis' or 'convex', not {method!r}")
     if maxfev is None:
         maxfev = _EVALUATIONS_PER_VARIABLE * n
-    elif isinstance(maxfev, (int, float, np.number)) and maxfev > _LARGEST_INTEGER:
-        maxfev = _LARGEST_INTEGER
+    elif isinstance(maxfev, (int, float, np.number)) and maxfev > LARGEST_INTEGER:
+        maxfev = LARGEST_INTEGER
     if npt is None:
         npt = _BY_DEFAULT
     elif not isinstance(npt, str):
@@ -85,6 +86,16 @@ def read_reals(rhobeg: Any, rhoend: Any, feasibility_tol: Any, f_target: Any, no
         -math.inf if f_target is None else as_float(f_target, "f_target"),
         0.0 if noise is None else as_float(noise, "noise"),
     )
+
+
+def read_deadline(max_time: Any) -> float:
+    """The moment, by `time.monotonic`, after which no evaluation starts."""
+    if max_time is None:
+        return math.inf
+    seconds = as_float(max_time, "max_time")
+    if not seconds >= 0:
+        raise ValueError(f"max_time must not be negative or NaN, but is {seconds}")
+    return time.monotonic() + seconds
 
 
 def read_scale(x_scale: Any, n: int) -> Array:
@@ -130,6 +141,6 @@ def _integer(value: Any, name: str, least: int) -> int:
         number = operator.index(value if type(value) is int else unmasked(value))
     except TypeError:
         raise TypeError(f"{name} must be an integer, not {value!r}") from None
-    if not least <= number <= _LARGEST_INTEGER:
-        raise ValueError(f"{name} must be from {least} to {_LARGEST_INTEGER}, not {number}")
+    if not least <= number <= LARGEST_INTEGER:
+        raise ValueError(f"{name} must be from {least} to {LARGEST_INTEGER}, not {number}")
     return number

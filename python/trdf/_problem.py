@@ -10,7 +10,7 @@ import numpy as np
 from . import _core
 from ._arrays import EMPTY, Array, as_array, as_float, fill
 from ._constraints import NonlinearConstraint
-from ._warnings import warn
+from ._errors import warn
 
 MAX_VARIABLES, MAX_ENTRIES = _core.limits()
 

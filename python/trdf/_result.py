@@ -24,6 +24,7 @@ class Status(IntEnum):
     UNBOUNDED = 6
     NO_FINITE_VALUE = 7
     STALLED = 8
+    MAX_TIME_REACHED = 10  # 9 is the Fortran library's invalid input, which Python raises
 
 
 class History(NamedTuple):

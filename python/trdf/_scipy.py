@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from ._arrays import as_float
 from ._constraints import LinearConstraint
+from ._errors import warn
 from ._minimize import minimize
 from ._problem import as_list
 from ._progress import adapt_callback
 from ._result import IntermediateResult, Status
-from ._warnings import warn
 
 _OPTIONS = frozenset(minimize.__kwdefaults__ or ())
 # The options of COBYLA, COBYQA and SLSQP that trdf has under another name, and those it lacks.

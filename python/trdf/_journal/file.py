@@ -1,32 +1,27 @@
 """A file with one writer, in which each append is on the disk before it returns."""
 
 import errno
-import fcntl
 import os
-import warnings
-import weakref
 from contextlib import suppress
+
+from .._errors import warn
+from .._forks import close_in_children
 
 
 class JournalFile:
-    def __init__(self, path: str) -> None:
-        self.path = path
-        self._file = open(path, "a+b", buffering=0)  # noqa: SIM115 - it lives until close()
-        _open_files.add(self)
-        self._length = 0
-        self._ends_there = True
+    def __init__(self, path: str, place: str) -> None:
+        """`place` is the absolute path, since the objective may change the working directory."""
+        self._path, self._place = path, place
+        self._file = open(place, "a+b", buffering=0)  # noqa: SIM115 - it lives until close()
+        close_in_children(self._file)
+        self._size = 0  # as this writer last left it
+        self._length = 0  # without a torn last line
         self._separator = b""
         try:
-            fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError as error:
+            self._lock()
+        except BaseException:
             self.close()
-            raise BlockingIOError(error.errno, "journal is in use by another run", path) from None
-        except OSError as error:
-            if error.errno not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP):
-                self.close()
-                raise
-            message = f"journal {path} cannot be locked there: let only one run use it at a time"
-            warnings.warn(message, RuntimeWarning, stacklevel=2)
+            raise
 
     def close(self) -> None:
         self._file.close()
@@ -38,44 +33,58 @@ class JournalFile:
 
     def keep(self, data: bytes, length: int) -> None:
         """Have the next append follow the first `length` bytes of what was read."""
-        self._length = length
-        self._ends_there = length == len(data)
+        self._size, self._length = len(data), length
         self._separator = b"\n" if length and data[length - 1] not in b"\r\n" else b""
+
+    def is_replaced(self) -> bool:
+        """Whether the path has come to name another file, or none."""
+        try:
+            return not os.path.samestat(os.stat(self._place), os.fstat(self._file.fileno()))
+        except (FileNotFoundError, NotADirectoryError):
+            return True
+        except OSError as error:
+            return error.errno == errno.ESTALE  # replaced from another machine
+
+    def is_edited(self) -> bool:
+        return os.fstat(self._file.fileno()).st_size != self._size
 
     def append(self, lines: bytes) -> None:
         lines = self._separator + lines
+        is_new = self._length == 0
         try:
-            if not self._ends_there:
-                self._file.truncate(self._length)
-            self._ends_there = False
-            written = 0
-            while written < len(lines):
-                written += os.write(self._file.fileno(), lines[written:])
-            is_new = self._length == 0
-            self._length, self._separator, self._ends_there = self._length + written, b"", True
+            if self._size != self._length:
+                self._size = self._file.truncate(self._length)
+            while self._size < self._length + len(lines):
+                self._size += os.write(self._file.fileno(), lines[self._size - self._length :])
+            self._length, self._separator = self._size, b""
             os.fsync(self._file.fileno())
         except OSError as error:
             message = f"journal cannot be written: {error.strerror}"
-            raise OSError(error.errno, message, self.path) from None
+            raise OSError(error.errno, message, self._path) from None
+        except BaseException:  # Ctrl-C, perhaps between a write and its count
+            self._size = os.fstat(self._file.fileno()).st_size
+            raise
         if is_new:
             self._sync_directory()
 
+    def _lock(self) -> None:
+        try:
+            import fcntl
+
+            fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError as error:
+            message = "journal is in use by another run"
+            raise BlockingIOError(error.errno, message, self._path) from None
+        except (ImportError, OSError) as error:
+            no_locks = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
+            if isinstance(error, OSError) and error.errno not in no_locks:
+                raise
+            warn(f"journal {self._path} cannot be locked there: let only one run use it at a time")
+
     def _sync_directory(self) -> None:
         with suppress(OSError):  # not every file system can
-            directory = os.open(os.path.dirname(os.path.abspath(self.path)), os.O_RDONLY)
+            directory = os.open(os.path.dirname(self._place), os.O_RDONLY)
             try:
                 os.fsync(directory)
             finally:
                 os.close(directory)
-
-
-_open_files: weakref.WeakSet[JournalFile] = weakref.WeakSet()
-
-
-def _close_in_child() -> None:
-    """A forked worker shares the lock, and would hold it after its parent has been killed."""
-    for file in _open_files:
-        file.close()
-
-
-os.register_at_fork(after_in_child=_close_in_child)

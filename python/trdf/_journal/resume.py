@@ -6,98 +6,132 @@ values. Evaluations made under other options are given to it as known data inste
 
 import hashlib
 import os
-from collections import defaultdict, deque
-from collections.abc import Callable
 from contextlib import closing
 
 import numpy as np
 
-from .._arrays import Array
-from .._options import Options
+from .._errors import attach_result
+from .._objective import LimitError
+from .._options import LARGEST_INTEGER, Options
 from .._problem import Problem
 from .._result import Result
-from .file import JournalFile
-from .format import Contents, Run, evaluation_line, header_line, parse, run_line
+from .._solver import Solver, stopped
+from .format import Header, Record, Run, points_of
+from .replay import DivergedError, Rehearsal, Replay, Retries
+from .writer import Writer
 
 
-class _DivergedError(Exception):
-    """The solver has left the recorded path, as it may on another machine or in another release."""
-
-
-class Journal:
-    """The recorded part of one run, and the place where its further evaluations go."""
-
-    def __init__(self, file: JournalFile, contents: Contents, run: Run, maxfev: int) -> None:
-        self._file = file
-        self._unwritten = b"" if run == contents.last_run else run_line(run)
-        self._budget = maxfev
-        self._unreplayed = contents.owners.count(run)
-        # The values at each point, in order: a noisy objective may have several.
-        self._recorded: dict[tuple[float, ...], deque[float]] = defaultdict(deque)
-        for x, value, owner in zip(contents.points, contents.values, contents.owners, strict=True):
-            if owner == run:
-                self._recorded[x].append(value)
-
-    def replay(self, points: Array, values: list[float | None]) -> None:
-        """Fill in the values that are on record."""
-        for i, point in enumerate(map(tuple, points.tolist())):
-            if recorded := self._recorded.get(point):
-                values[i] = recorded.popleft()
-                self._unreplayed -= 1
-        self._budget -= len(values)
-        # A run that was killed lacks values in its last batch only, so a gap with records still
-        # to come is another path. But the rest may also lie beyond a smaller budget.
-        if self._unreplayed and self._budget > 0 and None in values:
-            raise _DivergedError
-
-    def append(self, x: Array, value: float) -> None:
-        self._file.append(self._unwritten + evaluation_line(x, value))
-        self._unwritten = b""
-
-
-def solve_with_journal(
-    path: str | os.PathLike[str],
-    problem: Problem,
-    options: Options,
-    solve: Callable[[Options, Journal], Result],
-) -> Result:
+def solve_with_journal(path: str | os.PathLike[str], solver: Solver, options: Options) -> Result:
     if not isinstance(path, (str, os.PathLike)):
         raise TypeError(f"journal must be a path, not {type(path).__name__}")
-    with closing(JournalFile(os.fspath(path))) as file:
-        contents = _load(file, problem.x0.size)
-
-        def attempt(run: Run) -> Result:
-            earlier = contents.history(run.known)
-            informed = options._replace(
-                known_x=np.append(options.known_x, earlier.x),
-                known_f=np.append(options.known_f, earlier.fun),
-            )
-            return solve(informed, Journal(file, contents, run, options.integers.maxfev))
-
-        fingerprint = _fingerprint(problem, options)
-        same = [run for run in contents.owners if run and run.fingerprint == fingerprint]
-        calls_lost = 0
-        if same:
-            try:
-                return attempt(same[-1])
-            except _DivergedError as error:
-                calls_lost = vars(error)["partial_result"].ncev - problem.probes
-        result = attempt(Run(fingerprint, len(contents.values)))
-        result.ncev += calls_lost
+    header = Header(solver.problem.x0.size)
+    with closing(Writer(os.fsdecode(path), header, solver.source.call.has_failed)) as writer:
+        result = _Resumption(writer, solver, options).finish()
+        try:
+            writer.check()
+        except BaseException as error:
+            attach_result(error, result)
+            raise
         return result
 
 
-def _load(file: JournalFile, n: int) -> Contents:
-    data = file.read()
-    contents = parse(data, file.path)
-    if contents.n is None:
-        file.keep(data, 0)
-        file.append(header_line(n))
-    elif contents.n == n:
-        file.keep(data, contents.length)
-    else:
-        raise ValueError(f"journal {file.path} is for {contents.n} variables, but x0 has {n}")
-    return contents
+class _Resumption:
+    def __init__(self, writer: Writer, solver: Solver, options: Options) -> None:
+        self._writer = writer
+        self._solver = solver
+        self._options = options
+        self._records = list(writer.found)
+        self._fingerprint = _fingerprint(solver.problem, options)
+        self._calls_lost = 0  # of the constraints, in replays that gave no result
+
+    def finish(self) -> Result:
+        result = self._resume() or self._attempt(Run(self._fingerprint, len(self._records)))
+        result.ncev += self._calls_lost
+        return result
+
+    def _resume(self) -> Result | None:
+        runs = (record.run for record in reversed(self._records))
+        run = next((run for run in runs if run and run.fingerprint == self._fingerprint), None)
+        if run is None:
+            return None
+        if result := self._replay(run):
+            return result
+        try:
+            is_retried = self._retry_deleted_failures(run)
+        except LimitError as limit:
+            result = self._attempt(self._successor(run), may_evaluate=False)
+            result.status, result.message = limit.status, str(limit)
+            return result
+        except BaseException as error:
+            so_far = self._attempt(self._successor(run), may_evaluate=False)
+            attach_result(error, stopped(so_far, error))
+            raise
+        # If they have all failed again, the recorded path still holds.
+        if is_retried and (result := self._replay(run)):
+            return result
+        if any(record.is_retry for record in self._own(run)):
+            return self._attempt(self._successor(run))
+        return None
+
+    def _replay(self, run: Run) -> Result | None:
+        try:
+            return self._attempt(run)
+        except DivergedError as error:
+            self._count_lost_calls(vars(error)["partial_result"])
+            return None
+
+    def _attempt(self, run: Run, may_evaluate: bool = True) -> Result:
+        inherited = self._inherited(run)
+        budget = self._options.integers.maxfev - len(inherited) if may_evaluate else 0
+        return self._solver.solve(
+            self._informed(run, max(budget, 1)),
+            Replay(self._writer, run, self._own(run), budget),
+            (points_of(inherited, self._n), [record.value for record in inherited]),
+        )
+
+    def _retry_deleted_failures(self, run: Run) -> bool:
+        own, maxfev = self._own(run), self._options.integers.maxfev
+        rehearsal = Rehearsal(own, self._solver.source.call.failure, max(maxfev, len(own)))
+        options = self._informed(run, LARGEST_INTEGER)
+        self._count_lost_calls(self._solver.silenced().solve(options, rehearsal))
+        points = rehearsal.deleted[: max(0, maxfev - len(own) - len(self._inherited(run)))]
+        if points:
+            retries = Retries(self._writer, run, self._records)
+            self._solver.evaluate(np.array(points), options, retries)
+        return bool(points)
+
+    def _successor(self, run: Run) -> Run:
+        """Once a retry has a value, the search takes another path, but with the same budget."""
+        continues = run.known if run.continues is None else run.continues
+        return Run(run.fingerprint, len(self._records), continues)
+
+    def _own(self, run: Run) -> list[Record]:
+        return [record for record in self._records if record.run == run]
+
+    def _inherited(self, run: Run) -> list[Record]:
+        if (first := run.continues) is None:
+            return []
+        return [
+            record
+            for record in self._records[: run.known]
+            if record.run and record.run.fingerprint == run.fingerprint
+            if record.run.known >= first
+        ]
+
+    def _informed(self, run: Run, maxfev: int) -> Options:
+        known = self._records[: run.known]
+        options = self._options._replace(integers=self._options.integers._replace(maxfev=maxfev))
+        return options._replace(
+            known_x=np.append(options.known_x, points_of(known, self._n)),
+            known_f=np.append(options.known_f, [record.value for record in known]),
+        )
+
+    def _count_lost_calls(self, result: Result) -> None:
+        self._calls_lost += result.ncev - self._solver.problem.probes
+
+    @property
+    def _n(self) -> int:
+        return self._solver.problem.x0.size
 
 
 def _fingerprint(problem: Problem, options: Options) -> str:

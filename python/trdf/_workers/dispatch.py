@@ -1,170 +1,81 @@
-"""Evaluating a batch of points in parallel, without losing an evaluation that has finished."""
+"""Interpreting the argument `workers`."""
 
+import math
 import os
-import pickle
-import traceback
-from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import Executor, Future, ProcessPoolExecutor, as_completed
-from contextlib import ExitStack, suppress
-from dataclasses import dataclass
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import ExitStack, closing
 from functools import partial
-from multiprocessing.pool import Pool, ThreadPool
+from multiprocessing import pool as pools
 from numbers import Integral
 from typing import Any
 
-from .._arrays import Array, as_float
-from .._objective import VALUE_OF_FUN, Deliver, Workers
-from .processes import process_pool
+from .._call import Call
+from .._objective import Workers
+from .batch import Pool, run_batch
+from .borrowed import BorrowedPool
+from .executors import FuturePool, submit_to_pool
+from .maps import map_batch
+from .processes import ProcessPool
+from .task import Task
+
+_MAPS = ("map", "imap", "imap_unordered")
 
 
-class WorkerError(Exception):
-    """Carries the text of a traceback from another process."""
-
-
-@dataclass
-class Failure:
-    """An exception as a return value, since `map` drops a whole batch when one call raises."""
-
-    error: Exception
-    remote_traceback: str | None = None
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        text = self.remote_traceback or "".join(traceback.format_exception(self.error))
-        try:
-            pickle.loads(pickle.dumps(self.error))
-        except Exception:
-            return Failure, (RuntimeError(f"fun raised {self.error!r}"), text)
-        return Failure, (self.error, text)
-
-    def exception(self) -> Exception:
-        if self.remote_traceback is not None:
-            self.error.__cause__ = WorkerError("\n" + self.remote_traceback)
-        return self.error
-
-
-@dataclass(eq=False, repr=False)
-class Task:
-    """What a worker runs."""
-
-    fun: Callable[..., Any]
-    args: tuple[Any, ...]
-
-    def __call__(self, x: Array) -> float | Failure:
-        try:
-            # A copy, because a point that came over the network can be read-only.
-            return as_float(self.fun(x.copy(), *self.args), VALUE_OF_FUN)
-        except Exception as error:
-            return Failure(error)
-
-
-def open_workers(
-    workers: Any, fun: Callable[..., Any], args: tuple[Any, ...], stack: ExitStack
-) -> Workers | None:
-    """Interpret the argument `workers`. What has to be shut down is left on the stack."""
-    task = Task(fun, args)
+def open_workers(workers: Any, call: Call, deadline: float, stack: ExitStack) -> Workers | None:
+    """What has to be shut down is left on the stack."""
+    task = Task(call, deadline)
+    pool: Pool | None
     if isinstance(workers, Integral) and not isinstance(workers, bool):
         if workers == 1:
             return None
         if int(workers) < 1 and workers != -1:
             raise ValueError(f"workers must be positive, or -1 for all processors, not {workers}")
-        _require_picklable(task, pickle.dumps)
         count = _processors() if workers == -1 else int(workers)
-        return partial(_submit_all, stack.enter_context(process_pool(count, task)))
-
-    owner = getattr(workers, "__self__", workers)  # the pool behind a pool.map
-    if hasattr(owner, "get_executor"):  # a Dask client
-        workers = owner.get_executor(pure=False)
-    elif isinstance(owner, Executor) and getattr(workers, "__name__", "") == "map":
-        workers = owner
-    if isinstance(owner, (ProcessPoolExecutor, Pool)) and not isinstance(owner, ThreadPool):
-        if type(owner).__module__.startswith(("concurrent.", "multiprocessing.")):
-            _require_picklable(task, pickle.dumps)
-    elif type(workers).__module__.startswith("distributed."):
-        import cloudpickle  # Dask brings it
-
-        _require_picklable(task, cloudpickle.dumps)
-
-    if hasattr(workers, "submit"):
-        return partial(_submit_all, partial(workers.submit, task))
+        pool = stack.enter_context(closing(ProcessPool(count, task)))
+    else:
+        pool = _adapt(_owner(workers), task, stack)
+    if pool is not None:
+        return partial(run_batch, pool, call, deadline)
     if callable(workers):
-        return partial(_map_all, partial(workers, task))
+        return partial(map_batch, workers, task)
     raise TypeError(
-        "workers must be a number, a callable like map, an executor or a Dask client, "
+        "workers must be a number, a callable like map, a pool, an executor or a Dask client, "
         f"not {type(workers).__name__}"
     )
+
+
+def _owner(workers: Any) -> Any:
+    """The pool behind a `pool.map`, which can report each evaluation as it finishes."""
+    method = workers
+    if isinstance(workers, partial) and not workers.args and set(workers.keywords) <= {"chunksize"}:
+        method = workers.func
+    owner = getattr(method, "__self__", None)
+    is_known = isinstance(owner, (Executor, pools.Pool)) or hasattr(owner, "get_executor")
+    return owner if is_known and getattr(method, "__name__", "") in _MAPS else workers
+
+
+def _adapt(owner: Any, task: Task, stack: ExitStack) -> Pool | None:
+    library = type(owner).__module__.partition(".")[0]
+    if hasattr(owner, "get_executor") or (library == "distributed" and hasattr(owner, "_client")):
+        from .dask import DaskPool
+
+        is_client = hasattr(owner, "get_executor")
+        client, options = (owner, {}) if is_client else (owner._client, owner._kwargs)
+        return stack.enter_context(closing(DaskPool(client, options, task)))
+    if isinstance(owner, pools.ThreadPool):
+        return FuturePool(partial(submit_to_pool, owner, task), vars(owner)["_processes"])
+    if isinstance(owner, (ProcessPoolExecutor, pools.Pool)):
+        if library in ("concurrent", "multiprocessing"):  # a subclass may pickle in its own way
+            return stack.enter_context(closing(BorrowedPool(owner, task)))
+        if isinstance(owner, pools.Pool):
+            return FuturePool(partial(submit_to_pool, owner, task), math.inf)
+    if hasattr(owner, "submit"):
+        capacity = owner._max_workers if isinstance(owner, ThreadPoolExecutor) else math.inf
+        return FuturePool(partial(owner.submit, task), capacity)
+    return None
 
 
 def _processors() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
-
-
-def _require_picklable(task: Task, dumps: Callable[[Any], bytes]) -> None:
-    try:
-        dumps(task)
-    except Exception as error:
-        raise TypeError(
-            f"workers: fun and args must be picklable to reach other processes ({error}). "
-            "Define fun at the top level of a module, or pass a ThreadPoolExecutor"
-        ) from error
-
-
-def _map_all(
-    mapper: Callable[[Sequence[Array]], Iterable[Any]], points: Sequence[Array], deliver: Deliver
-) -> None:
-    errors: list[BaseException] = []
-    outcomes = mapper(points)
-    count = 0
-    for count, outcome in enumerate(outcomes, start=1):
-        if count > len(points):
-            break
-        _settle(count - 1, outcome, deliver, errors)
-    if errors:
-        raise errors[0]
-    if count != len(points):
-        raise ValueError("workers must return one value for each point, in order, as map does")
-
-
-def _submit_all(
-    submit: Callable[[Array], Future[Any]], points: Sequence[Array], deliver: Deliver
-) -> None:
-    pending: dict[Future[Any], int] = {}
-    errors: list[BaseException] = []
-
-    def settle(future: Future[Any]) -> None:
-        error = future.exception()
-        if error is None:
-            _settle(pending[future], future.result(), deliver, errors)
-        else:
-            errors.append(error)
-        del pending[future]
-
-    try:
-        for index, x in enumerate(points):
-            pending[submit(x)] = index
-        for future in as_completed(list(pending)):
-            settle(future)
-            if errors:
-                break
-        # After an error, start nothing more, but wait for what is already being paid for.
-        for future in as_completed([future for future in pending if not future.cancel()]):
-            settle(future)
-    except BaseException:
-        # After Ctrl-C, wait for nothing.
-        for future in [future for future in pending if not future.cancel() and future.done()]:
-            with suppress(Exception):
-                settle(future)
-        raise
-    if errors:
-        raise errors[0]
-
-
-def _settle(index: int, outcome: Any, deliver: Deliver, errors: list[BaseException]) -> None:
-    if isinstance(outcome, Failure):
-        errors.append(outcome.exception())
-        return
-    try:
-        deliver(index, as_float(outcome, "each value from workers"))
-    except Exception as error:  # a full disk must not cost the rest of the batch
-        errors.append(error)

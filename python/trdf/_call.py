@@ -1,0 +1,31 @@
+"""One evaluation: the calls that it takes, and the form of its value."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from ._arrays import Array, as_float
+
+VALUE_OF_FUN = "the value of fun"
+
+
+class Call:
+    """The objective with its arguments. It is all that a worker needs."""
+
+    subject = "fun and args"  # what an error calls it
+    failure: Any = math.nan  # the value of a failed evaluation
+
+    def __init__(self, fun: Callable[..., Any], args: tuple[Any, ...]) -> None:
+        self.fun = fun
+        self.args = args
+
+    def __call__(self, x: Array) -> Any:
+        # A copy, because fun may change it, and one that came over the network can be read-only.
+        return self.read(self.fun(x.copy(), *self.args))
+
+    def read(self, returned: Any) -> Any:
+        """The value of an evaluation in which fun returned this."""
+        return as_float(returned, VALUE_OF_FUN)
+
+    def has_failed(self, value: Any) -> bool:
+        return not math.isfinite(value)

@@ -1,0 +1,123 @@
+"""Adding records to a journal, even if someone edits, replaces or removes it meanwhile."""
+
+import errno
+import os
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from .._errors import warn
+from .file import JournalFile
+from .format import (
+    Contents,
+    Header,
+    Record,
+    Run,
+    evaluation_line,
+    header_line,
+    key,
+    parse,
+    run_line,
+)
+
+_MOST_BYTES_REMEMBERED = 16 * 2**20
+
+
+class Writer:
+    def __init__(self, path: str, header: Header, has_failed: Callable[[Any], bool]) -> None:
+        self.path = path
+        self._place = os.path.join(os.getcwd(), path) if not os.path.isabs(path) else path
+        self._header = header
+        self._has_failed = has_failed
+        self._last_run: Run | None = None
+        self._recent: deque[Record] = deque()  # against an editor that saves an older state
+        self._file = JournalFile(path, self._place)
+        try:
+            data = self._file.read()
+            contents = parse(data, path)
+            self._require_match(contents)
+            self._take_up(data, contents)
+        except BaseException:
+            self.close()
+            raise
+        self.found = contents.records
+
+    def close(self) -> None:
+        self._file.close()
+
+    def append(self, record: Record) -> None:
+        complaint = self._recover()
+        self._write([record])
+        self._recent.append(record)
+        if len(self._recent) * record.size > _MOST_BYTES_REMEMBERED:
+            self._recent.popleft()
+        if complaint:
+            warn(complaint)
+
+    def check(self) -> None:
+        """Look for a change after the last record."""
+        if complaint := self._recover():
+            warn(complaint)
+
+    def _require_match(self, contents: Contents) -> None:
+        found, n = contents.header, self._header.n
+        if found is not None and found.n != n:
+            raise ValueError(f"journal {self.path} is for {found.n} variables, but x0 has {n}")
+
+    def _take_up(self, data: bytes, contents: Contents) -> None:
+        if contents.header == self._header:
+            self._file.keep(data, contents.length)
+            self._last_run = contents.last_run
+        else:
+            self._file.keep(data, 0)
+            self._last_run = None
+            self._file.append(header_line(self._header))
+
+    def _write(self, records: list[Record]) -> None:
+        lines, run = [], self._last_run
+        for record in records:
+            if record.run is not None and record.run != run:
+                lines.append(run_line(run := record.run))
+            lines.append(evaluation_line(record))
+        self._file.append(b"".join(lines))
+        self._last_run = run
+
+    def _recover(self) -> str | None:
+        """If the file has changed, go on in what is there now. Says what was done."""
+        is_replaced = self._file.is_replaced()
+        if not (is_replaced or self._file.is_edited()):
+            return None
+        earlier = [*self.found, *self._recent]
+        file = self._file
+        try:
+            if is_replaced:
+                with suppress(OSError, ValueError):
+                    earlier = parse(file.read(), self.path, skips_damage=True).records or earlier
+                file = JournalFile(self.path, self._place)
+            data = file.read()
+            contents = parse(data, self.path, skips_damage=True)
+            self._require_match(contents)
+        except (OSError, ValueError) as error:
+            if file is not self._file:
+                file.close()
+            message = f"journal was changed during the run, and cannot be continued: {error}"
+            raise OSError(getattr(error, "errno", errno.EINVAL), message) from None
+        if file is not self._file:
+            self._file.close()
+            self._file = file
+        self._take_up(data, contents)
+        lost = self._lost(earlier, contents.records)
+        self._write(lost)
+        return (
+            f"journal {self.path} was changed or removed during the run. The recording goes on "
+            f"there, and {len(lost)} evaluations that it lacked were written again"
+        )
+
+    def _lost(self, earlier: list[Record], present: list[Record]) -> list[Record]:
+        """Those after the last that is present. Failures and other gaps are meant to be gone."""
+        if not present:
+            return earlier
+        keys = {key(record.x) for record in present}
+        end = max((i + 1 for i, record in enumerate(earlier) if key(record.x) in keys), default=0)
+        return [record for record in earlier[end:] if not self._has_failed(record.value)]
