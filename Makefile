@@ -18,7 +18,7 @@ help:
 	@echo "make install       set up, and install trdf into $(VENV)"
 	@echo "make test          set up, then lint, test-fortran and test-python"
 	@echo "make lint          ruff, mypy and fortitude"
-	@echo "make test-fortran  the Fortran tests, optimised and with run-time checks"
+	@echo "make test-fortran  the Fortran tests, optimised, and with bounds checks and assertions"
 	@echo "make test-python   pytest"
 	@echo "make wheel         an sdist of the last commit, and a self-contained wheel, in dist"
 	@echo "make test-wheel    make wheel, then try it in new environments without a compiler"
@@ -56,9 +56,9 @@ lint: install-test
 test-fortran: $(VENV)/.ready
 	test -f $(BUILD)/release/build.ninja || $(BIN)/meson setup $(BUILD)/release --werror
 	$(BIN)/meson test -C $(BUILD)/release --print-errorlogs
-	test -f $(BUILD)/checked/build.ninja || $(BIN)/meson setup $(BUILD)/checked \
-		--buildtype=debug -Dfortran_args=-fcheck=all,no-array-temps
-	$(BIN)/meson test -C $(BUILD)/checked --print-errorlogs --timeout-multiplier=5
+	test -f $(BUILD)/asserted/build.ninja || $(BIN)/meson setup $(BUILD)/asserted \
+		--buildtype=debug -Dassertions=true -Dfortran_args=-fcheck=all,no-array-temps
+	$(BIN)/meson test -C $(BUILD)/asserted --print-errorlogs --timeout-multiplier=5
 
 test-python: install-test
 	$(BIN)/python -m pytest

@@ -4,8 +4,9 @@ module trdf_evaluator
    use trdf_kinds, only: dp, eps, infinity, not_a_number, is_finite
    use trdf_linalg, only: ascending, identical, norm
    use trdf_result_type, only: trdf_result
-   use trdf_region, only: feasible_region, excess
-   use trdf_options_type, only: trdf_options, trdf_adaptive, by_default
+   use trdf_problem_type, only: trdf_problem
+   use trdf_region, only: feasible_region
+   use trdf_options_type, only: trdf_options, trdf_adaptive, trdf_thesis, by_default
    use trdf_status, only: running, trdf_maxfev_reached, trdf_stopped, trdf_target_reached, &
                           trdf_unbounded, trdf_stalled
    implicit none(type, external)
@@ -20,22 +21,29 @@ module trdf_evaluator
    real(dp), parameter :: runaway_x = 1.0e20_dp, runaway_f = 1.0e60_dp
 
    type :: evaluator
+      private
+      integer, public :: nfev = 0
+      real(dp), allocatable, public :: best_x(:) !! the caller's; x0 until there is a best point
+      real(dp), public :: best_f = not_a_number
+      class(trdf_problem), pointer :: problem => null()
       type(feasible_region), pointer :: region => null()
       type(trdf_options), pointer :: options => null()
-      type(trdf_result) :: best !! the result so far
-      integer, private :: maxfev = 0
-      integer, private :: idle = 0 !! iterations since the last evaluation
-      real(dp), private :: x_limit = infinity, f_limit = -infinity
+      integer :: status = running, maxfev = 0, nit = 0
+      integer :: idle = 0 !! iterations since the last evaluation
+      real(dp) :: maxcv = not_a_number, radius = 0
+      real(dp) :: x_limit = infinity, f_limit = -infinity
       real(dp) :: ceiling = infinity !! a larger value counts as a failed evaluation
-      real(dp), allocatable, private :: recent_x(:, :), recent_f(:) !! a ring
+      real(dp), allocatable :: recent_x(:, :), recent_f(:) !! a ring
    contains
       procedure :: set_up
+      procedure :: set_ceiling
       procedure :: evaluate
       procedure :: value_at
       procedure :: consider
       procedure :: lowest_feasible
       procedure :: is_feasible
       procedure :: end_iteration
+      procedure :: progress
       procedure :: verdict
       procedure :: finished
       procedure :: has_best
@@ -43,21 +51,30 @@ module trdf_evaluator
 
 contains
 
-   subroutine set_up(self, region, options, x0)
+   subroutine set_up(self, problem, region, options, x0)
       class(evaluator), intent(out) :: self
+      class(trdf_problem), intent(in), target :: problem
       type(feasible_region), intent(in), target :: region
       type(trdf_options), intent(in), target :: options
       real(dp), intent(in) :: x0(:)
 
+      self%problem => problem
       self%region => region
       self%options => options
       self%maxfev = merge(default_budget*size(x0), options%maxfev, options%maxfev == by_default)
-      self%best%x = x0
-      self%best%radius = options%rhobeg
-      if (options%method == trdf_adaptive .and. size(x0) <= recent) then
+      self%best_x = x0
+      self%radius = options%rhobeg
+      if (options%method /= trdf_thesis .and. size(x0) <= recent) then
          allocate (self%recent_x(size(x0), recent), self%recent_f(recent), source=not_a_number)
       end if
    end subroutine set_up
+
+   pure subroutine set_ceiling(self, ceiling)
+      class(evaluator), intent(inout) :: self
+      real(dp), intent(in) :: ceiling
+
+      self%ceiling = ceiling
+   end subroutine set_ceiling
 
    !> f at the points z, as one batch. A value is NaN if f failed, if a kept row forbids the point,
    !> or if the run has finished.
@@ -72,7 +89,7 @@ contains
 
       f = not_a_number
       if (self%finished()) return
-      allocate (x(size(self%best%x), size(f)))
+      allocate (x(size(self%best_x), size(f)))
       count = 0
       cut_short = .false.
       do j = 1, size(f)
@@ -81,21 +98,21 @@ contains
          if (is_among(x(:, count + 1), f(j), self%options%known_x, self%options%known_f)) cycle
          if (is_among(x(:, count + 1), f(j), self%recent_x, self%recent_f)) cycle
          if (.not. keeps_feasible(self%region, z(:, j))) cycle
-         cut_short = self%best%nfev + count >= self%maxfev
+         cut_short = self%nfev + count >= self%maxfev
          if (cut_short) exit
          count = count + 1
          origin(count) = j
       end do
       if (count > 0 .and. .not. self%region%halted()) then
-         call self%region%problem%objective_batch(x(:, :count), fresh(:count), done(:count))
+         call self%problem%objective_batch(x(:, :count), fresh(:count), done(:count))
          do j = 1, count
             if (.not. done(j)) cycle
-            self%best%nfev = self%best%nfev + 1
+            self%nfev = self%nfev + 1
             self%idle = 0
             f(origin(j)) = fresh(j)
             if (.not. allocated(self%recent_f)) cycle
-            self%recent_x(:, modulo(self%best%nfev, recent) + 1) = x(:, j)
-            self%recent_f(modulo(self%best%nfev, recent) + 1) = fresh(j)
+            self%recent_x(:, modulo(self%nfev, recent) + 1) = x(:, j)
+            self%recent_f(modulo(self%nfev, recent) + 1) = fresh(j)
          end do
       end if
       where (.not. is_finite(f) .or. f > self%ceiling) f = not_a_number
@@ -105,7 +122,7 @@ contains
          end do
       end if
       call self%consider(z, f)
-      if (cut_short .and. self%best%status == running) self%best%status = trdf_maxfev_reached
+      if (cut_short .and. self%status == running) self%status = trdf_maxfev_reached
    end subroutine evaluate
 
    recursive subroutine value_at(self, z, f)
@@ -129,11 +146,11 @@ contains
       logical :: halt
 
       ! Values that were paid for count even if their batch was interrupted.
-      halt = self%region%problem%halt
-      self%region%problem%halt = .false.
-      j = self%lowest_feasible(z, f, self%best%f, violation)
+      halt = self%problem%halt
+      self%problem%halt = .false.
+      j = self%lowest_feasible(z, f, self%best_f, violation)
       if (j > 0) call record(self, z(:, j), f(j), violation)
-      if (halt) self%region%problem%halt = .true.
+      if (halt) self%problem%halt = .true.
    end subroutine consider
 
    !> The index of the lowest feasible point among z with a value below the limit, or else zero.
@@ -158,17 +175,17 @@ contains
       type(evaluator), intent(inout) :: self
       real(dp), intent(in) :: z(:), f, violation
 
-      call self%region%to_user(z, self%best%x)
+      call self%region%to_user(z, self%best_x)
       if (.not. self%has_best()) then
-         self%x_limit = runaway_x*max(1.0_dp, maxval(abs(self%best%x)), maxval(self%region%scale))
+         self%x_limit = runaway_x*max(1.0_dp, maxval(abs(self%best_x)), maxval(self%region%scale))
          self%f_limit = -runaway_f*max(1.0_dp, abs(f))
       end if
-      self%best%f = f
-      self%best%maxcv = violation
+      self%best_f = f
+      self%maxcv = violation
       if (f <= self%options%f_target) then
-         self%best%status = trdf_target_reached
-      else if (f < self%f_limit .or. maxval(abs(self%best%x)) > self%x_limit) then
-         self%best%status = trdf_unbounded
+         self%status = trdf_target_reached
+      else if (f < self%f_limit .or. maxval(abs(self%best_x)) > self%x_limit) then
+         self%status = trdf_unbounded
       end if
    end subroutine record
 
@@ -181,7 +198,7 @@ contains
       associate (region => self%region)
          is_feasible = all(z >= region%lower .and. z <= region%upper)
          if (.not. is_feasible) return
-         if (region%problem%has_projection) then
+         if (region%has_projection) then
             nearest = z
             call region%project(nearest)
             is_feasible = norm(nearest - z) <= region%tolerance
@@ -189,32 +206,43 @@ contains
          else
             call region%values(z, c)
             is_feasible = region%admits(c)
-            if (present(violation)) then
-               violation = max(0.0_dp, maxval(excess(c, region%row_lower, region%row_upper)))
-            end if
+            if (present(violation)) violation = max(0.0_dp, maxval(region%violations(c)))
          end if
       end associate
    end function is_feasible
 
    !> Count an iteration, and report it to the caller.
-   recursive subroutine end_iteration(self, radius)
+   recursive subroutine end_iteration(self, radius, stationarity)
       class(evaluator), intent(inout) :: self
       real(dp), intent(in) :: radius
+      real(dp), intent(in), optional :: stationarity
+      type(trdf_result) :: state
 
       if (self%region%halted()) return
-      self%best%nit = self%best%nit + 1
+      self%nit = self%nit + 1
       self%idle = self%idle + 1
-      if (self%idle > max_idle .and. self%best%status == running) self%best%status = trdf_stalled
-      self%best%radius = radius
-      self%best%ncev = self%region%ncev
-      call self%region%problem%report(self%best)
+      if (self%idle > max_idle .and. self%status == running) self%status = trdf_stalled
+      self%radius = radius
+      state = self%progress()
+      state%multipliers = spread(not_a_number, 1, self%region%rows)
+      if (present(stationarity)) state%stationarity = stationarity
+      call self%problem%report(state)
    end subroutine end_iteration
+
+   !> The best point and the counts so far.
+   pure type(trdf_result) function progress(self)
+      class(evaluator), intent(in) :: self
+
+      progress = trdf_result(x=self%best_x, f=self%best_f, status=self%status, nfev=self%nfev, &
+                             ncev=self%region%ncev, nit=self%nit, maxcv=self%maxcv, &
+                             radius=self%radius)
+   end function progress
 
    !> Why the run must end whatever the method thinks, or else `running`.
    pure integer function verdict(self)
       class(evaluator), intent(in) :: self
 
-      verdict = merge(trdf_stopped, self%best%status, self%region%halted())
+      verdict = merge(trdf_stopped, self%status, self%region%halted())
    end function verdict
 
    pure logical function finished(self)
@@ -226,7 +254,7 @@ contains
    pure logical function has_best(self)
       class(evaluator), intent(in) :: self
 
-      has_best = is_finite(self%best%f)
+      has_best = is_finite(self%best_f)
    end function has_best
 
    logical function is_among(x, f, points, values)

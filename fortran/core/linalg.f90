@@ -164,34 +164,21 @@ contains
    !> The indices that sort keys, with ties in their first order (a merge sort).
    pure recursive function ascending(keys) result(order)
       real(dp), intent(in) :: keys(:)
-      integer :: order(size(keys)), merged(size(keys))
-      integer :: width, start, middle, finish, left, right, k
-      logical :: from_left
+      integer :: order(size(keys)), first(size(keys)/2), second(size(keys) - size(first)), i, j, k
+      logical :: from_first
 
-      order = [(k, k=1, size(keys))]
-      width = 1
-      do while (width < size(keys))
-         do start = 1, size(keys), 2*width
-            middle = min(start + width, size(keys) + 1)
-            finish = min(start + 2*width, size(keys) + 1)
-            left = start
-            right = middle
-            do k = start, finish - 1
-               from_left = right >= finish
-               if (left < middle .and. .not. from_left) then
-                  from_left = keys(order(left)) <= keys(order(right))
-               end if
-               if (from_left) then
-                  merged(k) = order(left)
-                  left = left + 1
-               else
-                  merged(k) = order(right)
-                  right = right + 1
-               end if
-            end do
-         end do
-         order = merged
-         width = 2*width
+      order = 1
+      if (size(keys) < 2) return
+      first = ascending(keys(:size(first)))
+      second = size(first) + ascending(keys(size(first) + 1:))
+      i = 1
+      do k = 1, size(keys)
+         j = k + 1 - i
+         from_first = j > size(second)
+         if (i <= size(first) .and. .not. from_first) from_first = keys(first(i)) <= keys(second(j))
+         if (from_first) order(k) = first(i)
+         if (.not. from_first) order(k) = second(j)
+         if (from_first) i = i + 1
       end do
    end function ascending
 

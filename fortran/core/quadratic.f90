@@ -1,10 +1,10 @@
 !> The quadratic through which models and subproblem solvers meet.
 module trdf_quadratic
    use trdf_kinds, only: dp
-   use trdf_linalg, only: dot
+   use trdf_linalg, only: dot, transposed_product
    implicit none(type, external)
    private
-   public :: quadratic
+   public :: quadratic, dense_model
 
    !> q(d) = gradient . d + d . H d / 2, for a step d from the current point.
    type, abstract :: quadratic
@@ -13,6 +13,13 @@ module trdf_quadratic
       procedure(hessian_product), deferred :: times
       procedure :: change
    end type quadratic
+
+   type, extends(quadratic) :: dense_model
+      real(dp), allocatable :: hessian(:, :)
+   contains
+      procedure :: times => dense_times
+      procedure :: diagonal
+   end type dense_model
 
    abstract interface
       pure subroutine hessian_product(self, v, hv)
@@ -36,5 +43,21 @@ contains
       slope = self%gradient + slope/2
       change = dot(slope, d)
    end function change
+
+   pure subroutine dense_times(self, v, hv)
+      class(dense_model), intent(in) :: self
+      real(dp), intent(in), contiguous :: v(:)
+      real(dp), intent(out), contiguous :: hv(:)
+
+      call transposed_product(self%hessian, v, hv)
+   end subroutine dense_times
+
+   pure function diagonal(self)
+      class(dense_model), intent(in) :: self
+      real(dp) :: diagonal(size(self%gradient))
+      integer :: j
+
+      diagonal = [(self%hessian(j, j), j=1, size(diagonal))]
+   end function diagonal
 
 end module trdf_quadratic

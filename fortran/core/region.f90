@@ -2,29 +2,22 @@
 !> its scale. Every call of the constraints goes through here.
 module trdf_region
    use trdf_kinds, only: dp, infinity, not_a_number, is_finite
-   use trdf_problem_type, only: trdf_problem
    use trdf_linalg, only: transposed_product, identical
+   use trdf_problem_type, only: trdf_problem
+   use trdf_rows, only: constraint_rows
    use trdf_validation, only: linear_rows, nonlinear_rows
    implicit none(type, external)
    private
-   public :: feasible_region, excess
+   public :: feasible_region
 
-   !> Rows are the linear constraints, then the nonlinear ones, in the caller's units.
-   type :: feasible_region
-      class(trdf_problem), pointer :: problem => null()
-      integer :: n = 0, linear = 0, nonlinear = 0, rows = 0
-      integer :: user_size = 0                   !! the caller's number of variables
+   !> The rows are in the caller's units. Those that are kept hold wherever f is evaluated.
+   type, extends(constraint_rows) :: feasible_region
+      logical :: has_projection = .false.
+      integer :: user_size = 0                      !! the caller's number of variables
       integer :: ncev = 0
-      real(dp) :: tolerance = 0
-      integer, allocatable :: free(:)            !! the caller's index of each variable
-      real(dp), allocatable :: scale(:), lower(:), upper(:)
-      real(dp), allocatable :: row_lower(:), row_upper(:)
-      real(dp), allocatable :: normals(:, :)     !! gradients of the linear rows, one a column
-      !> The largest gradient seen of each row. A row smaller than one is held to a tolerance as
-      !> much tighter, or else multiplying it by 1e-8 would remove it.
-      real(dp), allocatable :: row_size(:)
-      logical, allocatable :: kept(:)            !! rows that hold wherever f is evaluated
-      logical, allocatable :: has_jacobian(:)    !! for each nonlinear row
+      integer, allocatable :: free(:)               !! the caller's index of each variable
+      real(dp), allocatable :: scale(:)
+      class(trdf_problem), pointer, private :: problem => null()
       real(dp), allocatable, private :: user_lower(:), user_upper(:)
       real(dp), allocatable, private :: anchor(:)   !! a caller's point that maps back exactly
       real(dp), allocatable, private :: offset(:)   !! the fixed variables' part of the linear rows
@@ -35,20 +28,27 @@ module trdf_region
       procedure :: enter
       procedure :: from_user
       procedure :: to_user
-      procedure :: clip
-      procedure :: inward
-      procedure :: reflect
-      procedure :: project
       procedure :: clip_user
       procedure :: holds_bounds
+      procedure :: widths
+      procedure :: project
       procedure :: values
-      procedure :: nonlinear_values
-      procedure :: user_jacobian
-      procedure :: admits
-      procedure :: keeps
+      procedure :: differentiate
       procedure :: keep_violated
       procedure :: halted
+      procedure, private :: nonlinear_values
    end type feasible_region
+
+   interface
+      recursive module subroutine differentiate(self, z, c, gradients, exact, diagonals)
+         implicit none(type, external)
+         class(feasible_region), intent(inout) :: self
+         real(dp), intent(in) :: z(:), c(:)
+         real(dp), intent(out) :: gradients(:, :)
+         logical, intent(out) :: exact(:)
+         real(dp), intent(inout), optional :: diagonals(:, :)
+      end subroutine differentiate
+   end interface
 
 contains
 
@@ -60,12 +60,13 @@ contains
       integer :: i, k
 
       self%problem => problem
+      self%has_projection = problem%has_projection
       self%tolerance = tolerance
       allocate (self%user_lower(size(x0)), source=-infinity)
       allocate (self%user_upper(size(x0)), source=infinity)
       if (allocated(problem%lower)) self%user_lower(:) = problem%lower
       if (allocated(problem%upper)) self%user_upper(:) = problem%upper
-      self%anchor = max(self%user_lower, min(self%user_upper, x0))
+      self%anchor = self%clip_user(x0)
       fixed = self%user_lower >= self%user_upper
       self%free = pack([(i, i=1, size(x0))], .not. fixed)
       self%n = size(self%free)
@@ -113,7 +114,7 @@ contains
       real(dp), intent(in) :: x(:)
       real(dp), intent(out) :: z(:)
 
-      self%anchor(:) = max(self%user_lower, min(self%user_upper, x))
+      self%anchor(:) = self%clip_user(x)
       z = self%from_user(self%anchor)
    end subroutine enter
 
@@ -147,54 +148,13 @@ contains
       end do
    end subroutine to_user
 
-   pure subroutine clip(self, z)
+   !> A caller's point, moved within the bounds.
+   pure function clip_user(self, x) result(inside)
       class(feasible_region), intent(in) :: self
-      real(dp), intent(inout) :: z(:)
+      real(dp), intent(in) :: x(:)
+      real(dp) :: inside(size(x))
 
-      z = max(self%lower, min(self%upper, z))
-   end subroutine clip
-
-   !> The wanted steps from z, each turned about or shortened so that it stays within the bounds.
-   pure function inward(self, z, wanted) result(steps)
-      class(feasible_region), intent(in) :: self
-      real(dp), intent(in) :: z(:), wanted(:)
-      real(dp) :: steps(size(z)), other(size(z))
-
-      steps = max(self%lower, min(self%upper, z + wanted)) - z
-      other = max(self%lower, min(self%upper, z - wanted)) - z
-      where (abs(other) > 2*abs(steps)) steps = other
-   end function inward
-
-   !> Fold a random point back inside, so that such points do not pile up on the bounds.
-   pure subroutine reflect(self, z)
-      class(feasible_region), intent(in) :: self
-      real(dp), intent(inout) :: z(:)
-
-      z = max(z, 2*self%lower - z)
-      z = min(z, 2*self%upper - z)
-      call self%clip(z)
-   end subroutine reflect
-
-   !> The nearest point of the caller's convex set, or else of the bounds. NaN once halted.
-   recursive subroutine project(self, z)
-      class(feasible_region), intent(inout) :: self
-      real(dp), intent(inout) :: z(:) !! the caller's own variables, if there is a projection
-
-      if (.not. self%problem%has_projection) then
-         call self%clip(z)
-         return
-      end if
-      if (.not. self%halted() .and. all(is_finite(z))) call self%problem%project(z)
-      if (self%halted()) z = not_a_number
-   end subroutine project
-
-   !> A value of the caller's variable k, moved within its bounds.
-   pure real(dp) function clip_user(self, k, value)
-      class(feasible_region), intent(in) :: self
-      integer, intent(in) :: k
-      real(dp), intent(in) :: value
-
-      clip_user = max(self%user_lower(k), min(self%user_upper(k), value))
+      inside = max(self%user_lower, min(self%user_upper, x))
    end function clip_user
 
    !> Whether a caller's point lies within the bounds.
@@ -204,6 +164,27 @@ contains
 
       holds_bounds = all(x >= self%user_lower .and. x <= self%user_upper)
    end function holds_bounds
+
+   !> Between each variable's bounds, in the caller's units.
+   pure function widths(self)
+      class(feasible_region), intent(in) :: self
+      real(dp) :: widths(self%n)
+
+      widths = self%user_upper(self%free) - self%user_lower(self%free)
+   end function widths
+
+   !> The nearest point of the caller's convex set, or else of the bounds. NaN once halted.
+   recursive subroutine project(self, z)
+      class(feasible_region), intent(inout) :: self
+      real(dp), intent(inout) :: z(:) !! the caller's own variables, if there is a projection
+
+      if (.not. self%has_projection) then
+         call self%clip(z)
+         return
+      end if
+      if (.not. self%halted() .and. all(is_finite(z))) call self%problem%project(z)
+      if (self%halted()) z = not_a_number
+   end subroutine project
 
    !> All rows at z. Asking twice in a row for one point costs one call.
    recursive subroutine values(self, z, c)
@@ -238,53 +219,6 @@ contains
       if (self%halted()) c = not_a_number
    end subroutine nonlinear_values
 
-   !> The caller's derivatives of the nonlinear rows, one row a column; NaN where there is none.
-   recursive subroutine user_jacobian(self, z, gradients)
-      class(feasible_region), intent(inout) :: self
-      real(dp), intent(in) :: z(:)
-      real(dp), intent(out) :: gradients(:, :)
-      real(dp) :: x(self%user_size)
-      real(dp), allocatable :: jac(:, :)
-      integer :: i
-
-      gradients = not_a_number
-      if (self%halted() .or. .not. any(self%has_jacobian)) return
-      allocate (jac(self%nonlinear, size(x)))
-      call self%to_user(z, x)
-      call self%problem%jacobian(x, jac)
-      if (self%halted()) return
-      do i = 1, self%nonlinear
-         if (self%has_jacobian(i)) gradients(:, i) = jac(i, self%free)*self%scale
-      end do
-   end subroutine user_jacobian
-
-   !> Whether a point with these row values counts as feasible.
-   pure logical function admits(self, c)
-      class(feasible_region), intent(in) :: self
-      real(dp), intent(in) :: c(:)
-      real(dp) :: violation, total
-      integer :: i
-
-      admits = .false.
-      total = 0
-      do i = 1, self%rows
-         violation = excess(c(i), self%row_lower(i), self%row_upper(i))
-         if (violation <= 0) cycle
-         if (self%kept(i)) return
-         if (self%row_size(i) > 0) violation = violation/min(1.0_dp, self%row_size(i))
-         total = total + violation**2
-      end do
-      admits = sqrt(total) <= self%tolerance
-   end function admits
-
-   !> Whether these row values meet every row that has keep_feasible.
-   pure logical function keeps(self, c)
-      class(feasible_region), intent(in) :: self
-      real(dp), intent(in) :: c(:)
-
-      keeps = .not. any(self%kept .and. excess(c(:self%rows), self%row_lower, self%row_upper) > 0)
-   end function keeps
-
    !> f has failed at z. The inequalities that z violates are the likely cause, so keep to them.
    recursive subroutine keep_violated(self, z)
       class(feasible_region), intent(inout) :: self
@@ -303,16 +237,5 @@ contains
 
       halted = self%problem%halt
    end function halted
-
-   !> How far c lies outside its sides. An undefined row is infinitely far.
-   elemental real(dp) function excess(c, lower, upper)
-      real(dp), intent(in) :: c, lower, upper
-
-      if (is_finite(c)) then
-         excess = max(0.0_dp, lower - c, c - upper)
-      else
-         excess = merge(infinity, 0.0_dp, is_finite(lower) .or. is_finite(upper))
-      end if
-   end function excess
 
 end module trdf_region

@@ -1,16 +1,52 @@
-!> Derivatives of the nonlinear rows by differences that stay within the bounds.
-module trdf_row_differences
-   use trdf_kinds, only: dp, is_finite
-   use trdf_region, only: feasible_region
+!> Derivatives of the region's nonlinear rows: the caller's, or else differences within the bounds.
+submodule(trdf_region) trdf_row_differences
    implicit none(type, external)
-   private
-   public :: axis_slopes, slope_spacing, curvature_spacing
 
    real(dp), parameter :: slope_spacing = 3.0e-8_dp     !! balances rounding against curvature
    real(dp), parameter :: curvature_spacing = 1.0e-3_dp !! long enough to dwarf the slope's error
    integer, parameter :: batch_size = 64                !! points in one call: bounds the memory
+   real(dp), parameter :: apart = 100                   !! times: spacings that show curvature
 
 contains
+
+   module procedure differentiate
+      real(dp), allocatable :: near(:, :), far(:, :)
+      real(dp) :: near_steps(size(z)), far_steps(size(z))
+      integer :: i
+
+      call user_jacobian(self, z, gradients)
+      exact = all(is_finite(gradients), dim=1)
+      if (all(exact)) return
+      allocate (near, far, mold=gradients)
+      call axis_slopes(self, z, c, slope_spacing, near, near_steps)
+      if (present(diagonals)) call axis_slopes(self, z, c, curvature_spacing, far, far_steps)
+      do i = 1, size(c)
+         if (.not. exact(i)) gradients(:, i) = near(:, i)
+         if (.not. present(diagonals)) cycle
+         diagonals(:, i) = merge(2*(far(:, i) - near(:, i))/(far_steps - near_steps), 0.0_dp, &
+                                 abs(far_steps) > apart*abs(near_steps) .and. abs(far(:, i)) > 0)
+      end do
+   end procedure differentiate
+
+   !> The caller's derivatives, one row a column; NaN where there is none.
+   recursive subroutine user_jacobian(region, z, gradients)
+      type(feasible_region), intent(inout) :: region
+      real(dp), intent(in) :: z(:)
+      real(dp), intent(out) :: gradients(:, :)
+      real(dp) :: x(region%user_size)
+      real(dp), allocatable :: jac(:, :)
+      integer :: i
+
+      gradients = not_a_number
+      if (region%halted() .or. .not. any(region%has_jacobian)) return
+      allocate (jac(region%nonlinear, size(x)))
+      call region%to_user(z, x)
+      call region%problem%jacobian(x, jac)
+      if (region%halted()) return
+      do i = 1, region%nonlinear
+         if (region%has_jacobian(i)) gradients(:, i) = jac(i, region%free)*region%scale
+      end do
+   end subroutine user_jacobian
 
    !> One-sided difference quotients along each axis. Where a row is undefined the other side is
    !> tried, and a quotient that fails on both is zero.
@@ -59,7 +95,8 @@ contains
       do j = first, last
          associate (k => region%free(j))
             moved(:, j) = x
-            moved(k, j) = region%clip_user(k, x(k) + steps(j)*region%scale(j))
+            moved(k, j) = max(region%user_lower(k), &
+                              min(region%user_upper(k), x(k) + steps(j)*region%scale(j)))
             steps(j) = (moved(k, j) - x(k))/region%scale(j)
          end associate
       end do
@@ -69,4 +106,4 @@ contains
       end do
    end subroutine quotients
 
-end module trdf_row_differences
+end submodule trdf_row_differences

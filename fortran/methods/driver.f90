@@ -5,7 +5,6 @@ module trdf_driver
    use trdf_convex_method, only: run_convex
    use trdf_problem_type, only: trdf_problem
    use trdf_result_type, only: trdf_result
-   use trdf_region, only: excess
    use trdf_run, only: run_state
    use trdf_scaling, only: first_scale, size_of_f
    use trdf_options_type, only: trdf_options, trdf_adaptive, trdf_thesis
@@ -22,8 +21,7 @@ module trdf_driver
    !> A search that stalls this many times farther out than it began was stopped by rounding.
    real(dp), parameter :: runaway = 1.0e6_dp
    real(dp), parameter :: same_value = 1.0e-7_dp !! relative to the size of f
-   !> Before there is a model, a badly scaled variable may raise f to this many times its size.
-   real(dp), parameter :: first_ceiling = 1.0e15_dp
+   real(dp), parameter :: same_noise = 5         !! in noise levels
 
 contains
 
@@ -34,46 +32,42 @@ contains
       real(dp), intent(in) :: x0(:)
       type(trdf_result), intent(out) :: result
       type(trdf_options), intent(in), optional :: options
+      type(trdf_options) :: chosen
       type(run_state), target :: run
-      integer :: status
 
-      if (present(options)) run%options = options
+      if (present(options)) chosen = options
       result%x = x0
       result%multipliers = spread(not_a_number, 1, linear_rows(problem) + nonlinear_rows(problem))
       result%status = trdf_invalid_input
-      call validate(problem, x0, run%options, result%message)
+      call validate(problem, x0, chosen, result%message)
       if (allocated(result%message)) return
 
       problem%halt = .false.
-      call run%set_up(problem, x0)
-      run%objective%best%multipliers = result%multipliers
-      call start_at(run, x0, .not. allocated(run%options%known_f), status)
-      call start_at_known(run, status)
-      if (status == trdf_no_finite_value .and. allocated(run%options%known_f)) then
-         call start_at(run, x0, .true., status)
+      call run%set_up(problem, x0, chosen)
+      call start_at(run, x0, .not. allocated(chosen%known_f), result%status, result%x)
+      call start_at_known(run, result%status)
+      if (result%status == trdf_no_finite_value .and. allocated(chosen%known_f)) then
+         call start_at(run, x0, .true., result%status, result%x)
       end if
-      if (status == running) then
-         call search(run, infinity, status)
-         call search_again(run, x0, status)
+      if (result%status == running) then
+         call search(run, infinity, result)
+         call search_again(run, x0, result)
       end if
-      call conclude(run, x0, status)
-      result = run%objective%best
+      call conclude(run, result)
    end subroutine trdf_minimize
 
    !> One local search from the run's iterate.
-   recursive subroutine search(run, record, status)
+   recursive subroutine search(run, record, result)
       type(run_state), intent(inout), target :: run
-      real(dp), intent(in) :: record   !! the best value of the searches before it
-      integer, intent(inout) :: status !! of the search that found the best point
-      real(dp) :: start(run%region%n), stationarity, tie
+      real(dp), intent(in) :: record             !! the best value of the searches before it
+      type(trdf_result), intent(inout) :: result !! changed if this one finds a better point
+      real(dp) :: start(run%n), stationarity, tie
       integer :: outcome
 
-      run%to_beat = record
+      call run%begin_search(record)
       start = max(1.0_dp, abs(run%z))*run%region%scale
       stationarity = not_a_number
-      run%f_start = run%f
-      run%objective%ceiling = first_ceiling*max(1.0_dp, abs(run%f))
-      if (run%region%n == 0) then
+      if (run%n == 0) then
          outcome = trdf_converged
       else if (run%options%method == trdf_adaptive) then
          call run_adaptive(run, outcome)
@@ -85,64 +79,61 @@ contains
       if (outcome == trdf_stalled .and. any(abs(run%z)*run%region%scale > runaway*start)) then
          outcome = trdf_unbounded
       end if
-      if (run%objective%finished()) outcome = run%objective%verdict()
-      if (status /= running) then
+      if (run%finished()) outcome = run%objective%verdict()
+      if (result%status /= running) then
          ! A restart that is cut short near the same minimum does not undo the earlier verdict.
          tie = 0
-         if (.not. is_success(outcome)) tie = same_value*size_of_f(run) + 5*run%options%noise
-         if (record - run%objective%best%f <= tie) return
+         if (.not. is_success(outcome)) tie = same_value*size_of_f(run) + same_noise*run%noise
+         if (record - run%objective%best_f <= tie) return
       end if
-      status = outcome
-      run%objective%best%stationarity = stationarity
-      if (run%solver%solves > 0) then
-         run%objective%best%multipliers = run%solver%multipliers(:run%region%rows)
-      end if
+      result%status = outcome
+      result%stationarity = stationarity
+      if (allocated(run%solver%multipliers)) result%multipliers = run%solver%multipliers
    end subroutine search
 
-   recursive subroutine search_again(run, x0, status)
+   recursive subroutine search_again(run, x0, result)
       type(run_state), intent(inout), target :: run
       real(dp), intent(in) :: x0(:)
-      integer, intent(inout) :: status
-      real(dp) :: x(size(x0)), sizes(size(x0)), record
+      type(trdf_result), intent(inout) :: result
+      real(dp) :: x(size(x0)), sizes(size(x0)), unused(size(x0)), record
       integer :: restart, started
 
-      run%uses_known = .false.
-      sizes = max(abs(x0), abs(run%objective%best%x))
+      sizes = max(abs(x0), abs(run%objective%best_x))
       sizes(run%region%free) = max(sizes(run%region%free), first_scale(run, x0, trust_small=.true.))
       do restart = 1, run%options%restarts
-         if (run%objective%finished() .or. status == trdf_unbounded .or. run%region%n == 0) return
-         record = run%objective%best%f
+         if (run%finished() .or. result%status == trdf_unbounded .or. run%n == 0) return
+         record = run%objective%best_f
          call restart_point(run, x0, sizes, restart, x)
-         call start_at(run, x, .false., started)
-         if (started == running) call search(run, record, status)
+         call start_at(run, x, .false., started, unused)
+         if (started == running) call search(run, record, result)
       end do
    end subroutine search_again
 
    !> Settle the status and complete the result.
-   recursive subroutine conclude(run, x0, status)
+   recursive subroutine conclude(run, result)
       type(run_state), intent(inout), target :: run
-      real(dp), intent(in) :: x0(:)
-      integer, intent(inout) :: status
-      real(dp) :: c(run%region%rows)
+      type(trdf_result), intent(inout) :: result
+      type(trdf_result) :: whole
+      real(dp) :: z(run%n), c(run%region%rows)
 
-      associate (best => run%objective%best, region => run%region)
-         if (.not. run%objective%has_best()) then
-            if (status /= trdf_infeasible) call region%enter(x0, run%z)
-            call region%to_user(run%z, best%x)
-            call region%values(run%z, c)
-            best%maxcv = max(0.0_dp, maxval(excess(c, region%row_lower, region%row_upper)))
-         end if
-         ! A budget that ends during a restart leaves the best point what it was found to be.
-         if (run%objective%finished()) then
-            if (run%objective%verdict() /= trdf_maxfev_reached .or. status == running) then
-               status = run%objective%verdict()
-            end if
-         end if
-         best%status = status
-         best%success = is_success(status)
-         best%ncev = region%ncev
-         call status_message(status, best%message)
-      end associate
+      whole = run%objective%progress()
+      if (.not. run%objective%has_best()) then
+         call run%region%enter(result%x, z)
+         call run%region%values(z, c)
+         whole%x = result%x
+         whole%maxcv = max(0.0_dp, maxval(run%region%violations(c)))
+         whole%ncev = run%region%ncev
+      end if
+      whole%status = run%objective%verdict()
+      ! A budget that ends during a restart leaves the best point what it was found to be.
+      if (any(whole%status == [running, trdf_maxfev_reached]) .and. result%status /= running) then
+         whole%status = result%status
+      end if
+      whole%success = is_success(whole%status)
+      whole%stationarity = result%stationarity
+      whole%multipliers = result%multipliers
+      call status_message(whole%status, whole%message)
+      result = whole
    end subroutine conclude
 
    pure logical function is_success(status)

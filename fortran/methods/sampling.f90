@@ -1,17 +1,16 @@
-!> Sample points that respect the bounds and keep_feasible, and the first model built from them.
+!> Where f may be evaluated for a model's sake: within the bounds and keep_feasible.
 module trdf_sampling
-   use trdf_kinds, only: dp, is_finite
+   use trdf_kinds, only: dp, infinity, is_finite
    use trdf_basis, only: orthogonal_basis
-   use trdf_interpolation, only: interpolation_model
    use trdf_linalg, only: dot, norm
-   use trdf_restoration, only: restored
    use trdf_run, only: run_state
-   use trdf_interpolation_set, only: choose_simplex, from_points
    implicit none(type, external)
    private
-   public :: place_sample, first_model
+   public :: place_sample, complete_sample, append_finite
 
-   integer, parameter :: max_rounds = 8 !! of replacing failed points: turned about, then nearer
+   !> A sample that cannot be carried inside the kept rows is tried again, this much nearer.
+   integer, parameter :: max_attempts = 6, max_jacobians = 8
+   real(dp), parameter :: nearer = 4
 
 contains
 
@@ -32,103 +31,58 @@ contains
       type(run_state), intent(inout), target :: run
       real(dp), intent(in) :: d(:)
       real(dp), intent(out), contiguous :: z(:)
-      integer :: attempt, outcome
+      integer :: attempt
+      logical :: found
 
-      if (any(run%region%kept)) call run%solver%system%linearize(run%z)
-      do attempt = 0, 5
-         z = run%z + d/4**attempt
+      do attempt = 0, max_attempts - 1
+         z = run%z + d/nearer**attempt
          call run%region%clip(z)
          if (.not. any(run%region%kept)) return
-         call run%solver%restoration%restore(run%solver%system, z, 8, outcome, only_kept=.true.)
-         if (outcome == restored .and. norm(z - run%z) <= 2*norm(d)) return
+         call run%solver%restore(z, max_jacobians, found, kept_from=run%z)
+         if (found .and. norm(z - run%z) <= 2*norm(d)) return
       end do
       z = run%z
    end subroutine place
 
-   !> A model from the known points near the iterate, and one new point for each direction that
-   !> they miss. The iterate moves to the best feasible one.
-   recursive subroutine first_model(run, radius, model)
+   !> Points that complete the span of the steps from the iterate, each along the axis that lies
+   !> farthest from it. There are fewer where the constraints leave no room.
+   recursive subroutine complete_sample(run, span, lengths, units, least_pivot, projected, z)
       type(run_state), intent(inout), target :: run
-      real(dp), intent(in) :: radius
-      type(interpolation_model), intent(inout) :: model
-      type(orthogonal_basis) :: span
-      real(dp), allocatable :: z(:, :), f(:)
-      integer :: chosen(model%n), count, first, round, j
-
-      call gather_known(run, z, f, count)
-      do round = 0, max_rounds - 1
-         call choose_simplex(z(:, :count) - spread(run%z, 2, count), radius, 1.0e-7_dp, &
-                             merge(10*radius, huge(radius), round == 0), span, chosen)
-         if (span%size == model%n .or. run%objective%finished()) exit
-         first = count + 1
-         call span_the_rest(run, (-1)**round*radius/8**(round/2), span, z, count)
-         call run%objective%evaluate(z(:, first:count), f(first:count))
-         if (all(is_finite(f(first:count)))) exit
-         call drop_failed(z, f, count)
-      end do
-      count = count + 1
-      z(:, count) = run%z
-      f(count) = run%f
-      call run%move_to_best(z(:, :count), f(:count))
-      do j = 1, count
-         z(:, j) = z(:, j) - run%z
-      end do
-      model%gradient = 0
-      model%explicit = 0
-      call from_points(model, run%z, run%f, z(:, :count), f(:count), radius)
-   end subroutine first_model
-
-   !> The known points with a value, with room after them for the new ones.
-   subroutine gather_known(run, z, f, count)
-      type(run_state), intent(in) :: run
-      real(dp), allocatable, intent(out) :: z(:, :), f(:)
-      integer, intent(out) :: count
-      real(dp), allocatable :: known_z(:, :), known_f(:)
-
-      call run%known_points(known_z, known_f)
-      count = size(known_f)
-      allocate (z(run%region%n, count + 2*run%region%n + 1), f(count + 2*run%region%n + 1))
-      z(:, :count) = known_z
-      f(:count) = known_f
-      call drop_failed(z, f, count)
-   end subroutine gather_known
-
-   !> Append a point for each direction outside the span, along the axes where that is possible.
-   recursive subroutine span_the_rest(run, length, span, z, count)
-      type(run_state), intent(inout), target :: run
-      real(dp), intent(in) :: length
-      type(orthogonal_basis), intent(inout) :: span
-      real(dp), intent(inout), contiguous :: z(:, :)
-      integer, intent(inout) :: count
-      real(dp) :: d(size(z, 1))
+      type(orthogonal_basis), intent(inout) :: span !! of the steps over `units`; it gains theirs
+      real(dp), intent(in) :: lengths(:)            !! of the step along each axis, with its sign
+      real(dp), intent(in) :: units(:), least_pivot
+      logical, intent(in) :: projected              !! onto the caller's convex set
+      real(dp), allocatable, intent(out) :: z(:, :)
+      real(dp) :: covered(run%n), d(run%n)
+      integer :: tried, axis, count
       logical :: accepted
-      integer :: k
 
-      do k = span%size + 1, size(d)
+      allocate (z(run%n, run%n - span%size))
+      covered = sum(span%q(:, :span%size)**2, dim=2)
+      count = 0
+      do tried = 1, run%n
+         if (span%size == run%n) exit
+         axis = minloc(covered, 1)
+         covered(axis) = infinity
          d = 0
-         d(minloc(sum(span%q(:, :span%size)**2, dim=2), 1)) = 1
-         call span%project_out(d)
-         d = d*(length/norm(d))
+         d(axis) = lengths(axis)
          call place_sample(run, d, z(:, count + 1))
-         call span%append(z(:, count + 1) - run%z, 1.0e-9_dp*abs(length), accepted)
-         if (accepted .and. count + 1 < size(z, 2)) count = count + 1
-         if (.not. accepted) call span%append(d, 0.0_dp, accepted)
+         if (projected) call run%region%project(z(:, count + 1))
+         call span%append((z(:, count + 1) - run%z)/units, least_pivot, accepted)
+         if (.not. accepted) cycle
+         count = count + 1
+         covered = covered + span%q(:, span%size)**2
       end do
-   end subroutine span_the_rest
+      z = z(:, :count)
+   end subroutine complete_sample
 
-   pure subroutine drop_failed(z, f, count)
-      real(dp), intent(inout) :: z(:, :), f(:)
-      integer, intent(inout) :: count
-      integer :: j, kept
+   !> Add to a list of points those of the new ones at which f has a value.
+   pure subroutine append_finite(z, f, new_z, new_f)
+      real(dp), allocatable, intent(inout) :: z(:, :), f(:)
+      real(dp), intent(in) :: new_z(:, :), new_f(:)
 
-      kept = 0
-      do j = 1, count
-         if (.not. is_finite(f(j))) cycle
-         kept = kept + 1
-         z(:, kept) = z(:, j)
-         f(kept) = f(j)
-      end do
-      count = kept
-   end subroutine drop_failed
+      f = [f, pack(new_f, is_finite(new_f))]
+      z = reshape([z, pack(new_z, spread(is_finite(new_f), 1, size(z, 1)))], [size(z, 1), size(f)])
+   end subroutine append_finite
 
 end module trdf_sampling

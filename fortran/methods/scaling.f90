@@ -4,12 +4,12 @@
 !> about a variable below one, which may be small by nature or merely near zero. There the unit is
 !> the distance over which the variable changes f by as much as f's own size.
 module trdf_scaling
-   use trdf_kinds, only: dp, infinity, is_finite
+   use trdf_kinds, only: dp, is_finite
    use trdf_run, only: run_state
    use trdf_options_type, only: trdf_adaptive
    implicit none(type, external)
    private
-   public :: first_scale, grown_scale, fitting_scale, size_of_f, is_off
+   public :: first_scale, fitting_scale, size_of_f, is_off
 
    real(dp), parameter :: small = 1.0e-2_dp      !! a start below this is taken for a hint of size
    real(dp), parameter :: worthwhile = 4         !! a smaller change of a unit is not made
@@ -29,46 +29,32 @@ contains
       type(run_state), intent(in) :: run
       real(dp), intent(in) :: x(:)
       logical, intent(in) :: trust_small
-      real(dp) :: scale(run%region%n)
-      integer :: i
+      real(dp) :: scale(run%n), inside(size(x))
 
       if (allocated(run%options%x_scale)) then
          scale = run%options%x_scale(run%region%free)
       else if (run%options%method /= trdf_adaptive) then
          scale = 1
       else
-         do i = 1, size(scale)
-            associate (k => run%region%free(i))
-               scale(i) = abs(run%region%clip_user(k, x(k)))
-            end associate
-         end do
+         inside = run%region%clip_user(x)
+         scale = abs(inside(run%region%free))
          where (scale >= small .or. scale < least_unit .or. .not. trust_small)
             scale = max(1.0_dp, scale)
          end where
       end if
-      if (run%options%method == trdf_adaptive) scale = min(scale, widths(run))
+      if (run%options%method == trdf_adaptive) scale = min(scale, run%region%widths())
    end function first_scale
-
-   !> The scale after the feasibility phase has moved the iterate.
-   pure function grown_scale(run) result(scale)
-      type(run_state), intent(in) :: run
-      real(dp) :: scale(run%region%n)
-
-      scale = run%region%scale
-      if (allocated(run%options%x_scale)) return
-      scale = min(widths(run), max(min(1.0_dp, scale), abs(run%z)*scale))
-   end function grown_scale
 
    !> The scale that suits the iterate, given a model's gradient and its Hessian's diagonal.
    pure function fitting_scale(run, gradient, curvature) result(scale)
       type(run_state), intent(in) :: run
       real(dp), intent(in) :: gradient(:), curvature(:)
-      real(dp) :: scale(run%region%n), rate(size(scale)), f_size
+      real(dp) :: scale(run%n), rate(size(scale)), f_size
 
       associate (old => run%region%scale)
          if (allocated(run%options%x_scale)) then
             scale = max(run%options%x_scale(run%region%free), abs(run%z)*old/outgrown)
-            scale = min(widths(run), scale)
+            scale = min(run%region%widths(), scale)
             return
          end if
          f_size = size_of_f(run)
@@ -76,42 +62,27 @@ contains
          if (all(abs(curvature) <= 0) .and. any(abs(gradient) > 0)) then
             f_size = max(f_size, minval(abs(gradient), abs(gradient) > 0))
          end if
-         rate = min(1.0_dp, row_rates(run))
-         if (f_size > 0) rate = max(rate, abs(gradient)/f_size, sqrt(abs(curvature)/f_size))
+         rate = 0
+         if (f_size > 0) rate = max(abs(gradient)/f_size, sqrt(abs(curvature)/f_size))
          scale = 1
          where (rate > old .and. is_finite(rate)) scale = max(least_unit, old/rate)
-         scale = min(widths(run), max(scale, abs(run%z)*old))
+         scale = min(run%region%widths(), max(scale, abs(run%z)*old))
          if (f_size <= 0) return
-         rate = sqrt(abs(curvature)/max(abs(run%f), fading*f_size, noise_size*run%options%noise))
+         rate = sqrt(abs(curvature)/max(abs(run%f), fading*f_size, noise_size*run%noise))
+         ! A large variable that passes through zero keeps its unit, unless f is steep in it.
+         scale = max(scale, old/max(1.0_dp, steep*rate, steep*abs(gradient)/f_size))
          where (rate*scale > steep*old .and. is_finite(rate))
             scale = max(deepest*scale, steep*old/rate)
          end where
       end associate
    end function fitting_scale
 
-   !> How fast each variable changes the rows, relative to their terms. It keeps the unit small for
-   !> a small variable that only the constraints feel.
-   pure function row_rates(run) result(rates)
-      type(run_state), intent(in) :: run
-      real(dp) :: rates(run%region%n), row_size
-      integer :: i
-
-      rates = 0
-      if (all(run%region%scale >= 1)) return
-      do i = 1, run%region%rows
-         associate (gradient => run%solver%system%gradients(:, i))
-            row_size = 10*maxval(abs(gradient*run%z))
-            if (row_size > 0) rates = max(rates, abs(gradient)/row_size)
-         end associate
-      end do
-   end function row_rates
-
    !> The size of a change of f that matters.
    pure real(dp) function size_of_f(run)
       type(run_state), intent(in) :: run
 
       size_of_f = max(abs(run%f), abs(run%f_start), run%f_start - run%f, &
-                      noise_size*run%options%noise)
+                      noise_size*run%noise)
    end function size_of_f
 
    !> Whether a change of scale by these factors is worth its cost.
@@ -120,17 +91,5 @@ contains
 
       is_off = any(factors > worthwhile .or. factors < 1/worthwhile)
    end function is_off
-
-   pure function widths(run)
-      type(run_state), intent(in) :: run
-      real(dp) :: widths(run%region%n)
-      integer :: i
-
-      do i = 1, size(widths)
-         associate (k => run%region%free(i))
-            widths(i) = run%region%clip_user(k, infinity) - run%region%clip_user(k, -infinity)
-         end associate
-      end do
-   end function widths
 
 end module trdf_scaling

@@ -1,228 +1,326 @@
-!> Which points an interpolation set takes in and gives up.
+!> The points that models interpolate: which come in, which leave, and their Lagrange functions.
+!> Nothing here depends on a value, so one set serves any number of models.
+!>
+!> The Hessian of a least-norm quadratic is the sum of weights(j) M(j), where
+!> M(j) = y(j) y(j)^T + emphasis diag(y(j)^2) and y(j) is point j, taken from a base near them all.
 module trdf_interpolation_set
-   use trdf_kinds, only: dp, is_finite
+   use trdf_kinds, only: dp, infinity
+   use trdf_assertions, only: checked, assert
    use trdf_basis, only: orthogonal_basis
-   use trdf_interpolation, only: interpolation_model
-   use trdf_inverse, only: candidate
-   use trdf_linalg, only: ascending, dot, norm
-   use trdf_uncertainty, only: cubic_variance
+   use trdf_inverse, only: kkt_inverse, candidate
+   use trdf_linalg, only: add_product, transposed_product, ascending, norm
+   use trdf_simplex, only: choose_simplex
+   use trdf_stencil, only: stencil_offsets
    implicit none(type, external)
    private
-   public :: absorb, refactor, from_points, choose_simplex
+   public :: interpolation_set, candidate
 
-   real(dp), parameter :: far_base = 100      !! in step lengths: beyond it the updates lose digits
-   integer, parameter :: distance_power = 4   !! of the squared distance, in choosing who leaves
-   real(dp), parameter :: least_sigma = 1.0e-20_dp
-   !> To enlarge the set, beta must exceed these shares: of the terms that cancelled in it, of the
-   !> variance from third derivatives, and of the nearest point's distance to the fourth.
-   real(dp), parameter :: least_beta = 1.0e-10_dp, cubic_share = 0.01_dp, novel_share = 1.0e-6_dp
+   real(dp), parameter :: far_base = 100    !! in step lengths: beyond it the updates lose digits
+   real(dp), parameter :: lost_digits = 1.0e-6_dp !! a relative error that calls for a rebuild
+   integer, parameter :: distance_power = 4 !! of the squared distance, in choosing who leaves
+   real(dp), parameter :: least_sigma = 1.0e-10_dp !! epsilon_1, for a point within the radius
+   !> To enlarge the set, beta must exceed these shares: of the terms that cancelled in it, and of
+   !> the variance from third derivatives.
+   real(dp), parameter :: least_beta = 1.0e-8_dp, cubic_share = 0.01_dp
+   real(dp), parameter :: near_share = 0.01_dp !! of the radius: nearer points are no better
+
+   type :: interpolation_set
+      integer :: n = 0, m = 0, capacity = 0
+      integer :: centre = 1 !! the point that steps start from
+      !> Not evaluated: the point only holds the place of a direction that no other spans.
+      logical, allocatable :: vacant(:)
+      real(dp), allocatable, private :: points(:, :)
+      type(kkt_inverse), private :: inverse
+   contains
+      procedure :: reserve
+      procedure :: of_stencil
+      procedure :: rebuild
+      procedure :: examine
+      procedure :: is_sound
+      procedure :: choose_place
+      procedure :: insert
+      procedure :: move_centre
+      procedure :: step_to
+      procedure :: steps
+      procedure :: squared_distances
+      procedure :: uncertainty
+      procedure :: least_norm
+      procedure :: curvatures
+      procedure :: images
+      procedure :: add_hessian
+      procedure :: rounding
+   end type interpolation_set
 
 contains
 
-   !> Take in the point at step d: beside the others if it tells something that they leave open,
-   !> and otherwise in place of the one that does most harm.
-   subroutine absorb(model, d, f, is_centre, radius)
-      type(interpolation_model), intent(inout) :: model
-      real(dp), intent(in), contiguous :: d(:)
-      real(dp), intent(in) :: f
-      logical, intent(in) :: is_centre
-      real(dp), intent(in) :: radius !! the distance up to which a point is near
+   subroutine reserve(self, n, capacity, emphasis)
+      class(interpolation_set), intent(out) :: self
+      integer, intent(in) :: n, capacity
+      real(dp), intent(in) :: emphasis
+
+      self%n = n
+      self%capacity = capacity
+      allocate (self%points(n, capacity), self%vacant(capacity))
+      call self%inverse%reserve(n, capacity, emphasis)
+   end subroutine reserve
+
+   !> The first m points of the thesis's stencil. The emphasis must be zero.
+   pure subroutine of_stencil(self, m, spacing)
+      class(interpolation_set), intent(inout) :: self
+      integer, intent(in) :: m
+      real(dp), intent(in) :: spacing
+
+      self%m = m
+      self%centre = 1
+      self%vacant = .false.
+      call stencil_offsets(spacing, self%points(:, :m))
+      call self%inverse%of_stencil(m, spacing)
+   end subroutine of_stencil
+
+   !> Start afresh, with the base at the centre: from the best simplex among the given points, and
+   !> then the nearest that add to it. This is the only work that is cubic in m.
+   pure subroutine rebuild(self, offsets, radius, origins)
+      class(interpolation_set), intent(inout) :: self
+      real(dp), intent(in), contiguous :: offsets(:, :) !! from the centre
+      real(dp), intent(in) :: radius
+      integer, intent(out) :: origins(:) !! each point's column there; zero for the centre or none
+      type(orthogonal_basis) :: simplex
       type(candidate) :: point
-      integer :: t
+      real(dp) :: squares(size(offsets, 2))
+      integer :: order(size(squares)), spanned, j
 
-      if (norm(model%points(:, model%centre)) > far_base*norm(d)) call refactor(model, norm(d))
-      call model%examine(d, point)
-      if (.not. is_sound(model, point)) then
-         call refactor(model, norm(d))
-         call model%examine(d, point)
-      end if
-      point%beta = max(0.0_dp, point%beta)
-      t = choose_place(model, d, point, is_centre, radius)
-      if (t == 0) then
-         call force_in(model, d, f, is_centre)
-         return
-      end if
-      call model%insert(t, d, f, point)
-      if (is_centre) call model%move_centre(t)
-   end subroutine absorb
+      origins = 0
+      call choose_simplex(offsets, near_share*radius, infinity, simplex, origins(2:))
+      spanned = simplex%size
+      call simplex%complete()
+      self%m = self%n + 1
+      self%centre = 1
+      self%vacant(:) = [(j > spanned + 1 .and. j <= self%m, j=1, self%capacity)]
+      self%points(:, 1) = 0
+      self%points(:, 2:spanned + 1) = offsets(:, origins(2:spanned + 1))
+      do j = spanned + 1, self%n
+         simplex%r(:j, j) = [spread(0.0_dp, 1, j - 1), radius]
+         self%points(:, j + 1) = radius*simplex%q(:, j)
+      end do
+      call self%inverse%of_simplex(self%points, simplex)
 
-   !> Rounding shows as a negative beta, or as Lagrange functions that do not sum to one.
-   pure logical function is_sound(model, point)
-      type(interpolation_model), intent(in) :: model
+      squares = sum(offsets**2, dim=1)
+      squares(origins(2:spanned + 1)) = 0
+      order = ascending(squares)
+      do j = 1, size(order)
+         if (self%m == self%capacity) exit
+         if (squares(order(j)) <= 0) cycle
+         call self%examine(offsets(:, order(j)), point)
+         if (.not. point%beta > least_beta*point%beta_size) cycle
+         call self%insert(self%m + 1, offsets(:, order(j)), point)
+         origins(self%m) = order(j)
+      end do
+   end subroutine rebuild
+
+   !> How the set sees the point at step d from the centre.
+   pure subroutine examine(self, d, point)
+      class(interpolation_set), intent(in) :: self
+      real(dp), intent(in), contiguous :: d(:)
+      type(candidate), intent(inout) :: point
+
+      call self%inverse%examine(self%points, self%centre, d, point)
+   end subroutine examine
+
+   !> Whether an update by this candidate would keep its digits. Rounding shows as a negative beta,
+   !> or as Lagrange functions that do not sum to one.
+   pure logical function is_sound(self, d, point)
+      class(interpolation_set), intent(in) :: self
+      real(dp), intent(in), contiguous :: d(:)
       type(candidate), intent(in) :: point
 
-      associate (lagrange => point%lagrange(:model%m))
-         is_sound = point%beta >= -1.0e-6_dp*point%beta_size &
-                    .and. abs(sum(lagrange) - 1) <= 1.0e-7_dp*sum(abs(lagrange))
+      associate (lagrange => point%lagrange(:self%m))
+         is_sound = norm(self%points(:, self%centre)) <= far_base*norm(d) &
+                    .and. point%beta >= -lost_digits*point%beta_size &
+                    .and. abs(sum(lagrange) - 1) <= lost_digits*sum(abs(lagrange))
       end associate
    end function is_sound
 
-   !> m + 1 to enlarge the set, or 0 if no exchange keeps it poised.
-   pure integer function choose_place(model, d, point, is_centre, radius) result(t)
-      type(interpolation_model), intent(in) :: model
+   !> m + 1 if the candidate tells something that the points leave open, and there is room.
+   !> Otherwise the point with the largest sigma (4.7), weighted by its distance beyond the radius.
+   !> Zero if no exchange keeps the set poised.
+   pure integer function choose_place(self, d, point, is_centre, radius) result(t)
+      class(interpolation_set), intent(in) :: self
       real(dp), intent(in) :: d(:), radius
       type(candidate), intent(in) :: point
-      logical, intent(in) :: is_centre
-      real(dp) :: squares(model%m), sigma(model%m)
+      logical, intent(in) :: is_centre !! distances are from the candidate
+      real(dp) :: squares(self%m), sigma(self%m)
 
-      squares = model%squared_distances(d)
-      t = model%m + 1
-      if (t <= model%capacity .and. is_novel(squares, point)) return
-      if (.not. is_centre) squares = model%squared_distances()
-      call model%inverse%denominators(point, sigma)
-      sigma(model%centre) = 0
-      where (.not. sigma > least_sigma) sigma = 0
-      t = max(1, maxloc(sigma*max(1.0_dp, squares/radius**2)**distance_power, 1))
+      squares = self%squared_distances(d)
+      t = self%m + 1
+      if (t <= self%capacity .and. point%beta > least_beta*point%beta_size &
+          + cubic_share*cubic_variance(squares, point)) return
+      if (.not. is_centre) squares = self%squared_distances()
+      call self%inverse%denominators(point, sigma)
+      sigma(self%centre) = 0
+      squares = max(1.0_dp, squares/radius**2)
+      where (.not. sigma*squares**2 > least_sigma) sigma = 0
+      t = max(1, maxloc(sigma*squares**distance_power, 1))
       if (sigma(t) <= 0) t = 0
    end function choose_place
 
-   pure logical function is_novel(squares, point)
-      real(dp), intent(in) :: squares(:)
+   !> The variance that third derivatives of unit size give a prediction at the candidate.
+   pure real(dp) function cubic_variance(squares, point)
+      real(dp), intent(in) :: squares(:) !! of the points' distances from it
       type(candidate), intent(in) :: point
 
-      is_novel = point%beta > least_beta*point%beta_size + novel_share*minval(squares)**2 &
-                 + cubic_share*cubic_variance(squares, point)
-   end function is_novel
+      cubic_variance = sum(point%lagrange(:size(squares))**2*squares**3)
+   end function cubic_variance
 
-   !> Put a point in place of the farthest, where no update can, and start the inverse afresh.
-   subroutine force_in(model, d, f, is_centre)
-      type(interpolation_model), intent(inout) :: model
-      real(dp), intent(in) :: d(:), f
-      logical, intent(in) :: is_centre
-      integer :: t
+   !> Put the point at step d in place t: that of any point but the centre, or m + 1.
+   pure subroutine insert(self, t, d, point)
+      class(interpolation_set), intent(inout) :: self
+      integer, value :: t
+      real(dp), intent(in), contiguous :: d(:)
+      type(candidate), intent(in) :: point !! from examine(d)
 
-      call model%make_explicit()
-      t = max(1, maxloc(model%squared_distances(), 1))
-      model%points(:, t) = model%points(:, model%centre) + d
-      model%values(t) = f
-      if (is_centre) call model%move_centre(t)
-      call refactor(model, norm(d))
-   end subroutine force_in
+      if (t > self%m) call self%inverse%append(point)
+      if (t <= self%m) call self%inverse%replace(t, point)
+      self%m = max(t, self%m)
+      self%points(:, t) = self%points(:, self%centre) + d
+      self%vacant(t) = .false.
+      if (checked) call assert(is_inverse(self, t, maxval(abs(point%lagrange(:self%m - 1)))), &
+                               "the inverse is an inverse")
+   end subroutine insert
 
-   !> Build the inverse afresh about the centre: a base shift and a rescue in one. It is needed
-   !> only after the steps have shrunk a hundredfold.
-   subroutine refactor(model, radius, stretch)
-      type(interpolation_model), intent(inout) :: model
-      real(dp), intent(in) :: radius
-      real(dp), intent(in), optional :: stretch(:) !! first multiply each variable by this
-      real(dp), allocatable :: offsets(:, :)
-      real(dp) :: centre(model%n), values(model%m)
+   pure subroutine move_centre(self, t)
+      class(interpolation_set), intent(inout) :: self
+      integer, intent(in) :: t
+
+      self%centre = t
+   end subroutine move_centre
+
+   !> From the centre to point j.
+   pure function step_to(self, j) result(d)
+      class(interpolation_set), intent(in) :: self
+      integer, intent(in) :: j
+      real(dp) :: d(self%n)
+
+      d = self%points(:, j) - self%points(:, self%centre)
+   end function step_to
+
+   !> From the centre to each point that has been evaluated; zero to the others.
+   pure function steps(self) result(d)
+      class(interpolation_set), intent(in) :: self
+      real(dp) :: d(self%n, self%m)
       integer :: j
 
-      call model%make_explicit()
-      centre = model%base + model%points(:, model%centre)
-      allocate (offsets(model%n, model%m))
-      do j = 1, model%m
-         offsets(:, j) = model%points(:, j) - model%points(:, model%centre)
-         if (present(stretch)) offsets(:, j) = offsets(:, j)*stretch
+      do j = 1, self%m
+         d(:, j) = merge(0.0_dp, self%step_to(j), self%vacant(j))
       end do
-      if (present(stretch)) then
-         centre = centre*stretch
-         model%gradient(:) = model%gradient/stretch
-         do j = 1, model%n
-            model%explicit(:, j) = model%explicit(:, j)/(stretch*stretch(j))
-         end do
-      end if
-      values = model%values(:model%m)
-      call from_points(model, centre, values(model%centre), offsets, values, radius)
-   end subroutine refactor
+   end function steps
 
-   !> Interpolate at the centre and at the best of the given points, by the least change of the
-   !> model's explicit Hessian. In a direction that they miss, the model keeps its slope.
-   subroutine from_points(model, centre, f, offsets, values, radius)
-      type(interpolation_model), intent(inout) :: model
-      real(dp), intent(in) :: centre(:), f
-      real(dp), intent(in), contiguous :: offsets(:, :)
-      real(dp), intent(in) :: values(:), radius
-      type(orthogonal_basis) :: simplex
+   !> The squared distance of each point from the centre, or from the end of the step d.
+   pure function squared_distances(self, d) result(squares)
+      class(interpolation_set), intent(in) :: self
+      real(dp), intent(in), optional :: d(:)
+      real(dp) :: squares(self%m), origin(self%n)
+      integer :: j
+
+      origin = self%points(:, self%centre)
+      if (present(d)) origin = origin + d
+      do j = 1, self%m
+         squares(j) = sum((self%points(:, j) - origin)**2)
+      end do
+      ! A vacant point tells no more than one that is far away.
+      where (self%vacant(:self%m)) squares = squares/near_share**2
+   end function squared_distances
+
+   !> A model's typical error at step d, for a unit error in the Hessian. beta is the variance that
+   !> the points leave to that error, and third derivatives are taken to be as large. It is about
+   !> |d|^2 where nearby points give the slope, and far less where they also give the curvature.
+   pure real(dp) function uncertainty(self, d, point)
+      class(interpolation_set), intent(in) :: self
+      real(dp), intent(in), contiguous :: d(:)
+      type(candidate), intent(in) :: point !! from examine(d)
+
+      uncertainty = sqrt(max(0.0_dp, point%beta) + cubic_variance(self%squared_distances(d), point))
+   end function uncertainty
+
+   !> The least-norm quadratic with these values at the points.
+   pure subroutine least_norm(self, values, weights, gradient)
+      class(interpolation_set), intent(in) :: self
+      real(dp), intent(in), contiguous :: values(:)
+      real(dp), intent(out), contiguous :: weights(:), gradient(:) !! the gradient at the centre
+
+      call self%inverse%lagrange_weights(values, weights, gradient)
+      call add_product(1.0_dp, self%images(self%points(:, self%centre)), weights, gradient)
+   end subroutine least_norm
+
+   !> d . M(j) d / 2 for each point.
+   pure function curvatures(self, d)
+      class(interpolation_set), intent(in) :: self
+      real(dp), intent(in), contiguous :: d(:)
+      real(dp) :: curvatures(self%m)
+
+      call transposed_product(self%points, d, curvatures)
+      curvatures = curvatures**2/2
+      call self%inverse%add_diagonal_part(self%points, d**2, curvatures)
+   end function curvatures
+
+   !> M(j) d for each point.
+   pure function images(self, d)
+      class(interpolation_set), intent(in) :: self
+      real(dp), intent(in), contiguous :: d(:)
+      real(dp) :: images(self%n, self%m), along(self%m)
+      integer :: j
+
+      call transposed_product(self%points, d, along)
+      do j = 1, self%m
+         images(:, j) = self%points(:, j)*(along(j) + self%inverse%emphasis*self%points(:, j)*d)
+      end do
+   end function images
+
+   !> Add the sum of weights(j) M(j), over the points from `first` on, to a matrix.
+   pure subroutine add_hessian(self, first, weights, hessian)
+      class(interpolation_set), intent(in) :: self
+      integer, intent(in) :: first
+      real(dp), intent(in) :: weights(:)
+      real(dp), intent(inout), contiguous :: hessian(:, :)
+      real(dp), allocatable :: weighted(:, :)
+      integer :: j
+
+      if (.not. any(abs(weights) > 0)) return
+      allocate (weighted(size(weights), self%n))
+      associate (y => self%points(:, first:first + size(weights) - 1))
+         do j = 1, self%n
+            weighted(:, j) = weights*y(j, :)
+            hessian(j, j) = hessian(j, j) + self%inverse%emphasis*sum(weighted(:, j)*y(j, :))
+         end do
+         hessian = hessian + matmul(y, weighted)
+      end associate
+   end subroutine add_hessian
+
+   !> For assertions: whether column t of H W is that of the identity. Then the Lagrange functions
+   !> are one and zero at point t.
+   pure logical function is_inverse(self, t, reach)
+      type(interpolation_set), intent(in) :: self
+      integer, intent(in) :: t
+      real(dp), intent(in) :: reach !! the size of the Lagrange functions there, before it came in
       type(candidate) :: point
-      real(dp) :: squares(size(values)), residuals(model%capacity)
-      integer :: chosen(model%n), order(size(values)), n, spanned, j, k
 
-      n = model%n
-      if (.not. (all(is_finite(model%gradient)) .and. all(is_finite(model%explicit)))) then
-         model%gradient = 0
-         model%explicit = 0
-      end if
-      call choose_simplex(offsets, radius, 1.0e-9_dp, huge(radius), simplex, chosen)
-      spanned = simplex%size
-      call simplex%complete()
-      model%base(:) = centre
-      model%centre = 1
-      model%m = n + 1
-      model%weights = 0
-      model%points(:, 1) = 0
-      model%values(1) = f
-      model%points(:, 2:spanned + 1) = offsets(:, chosen(:spanned))
-      model%values(2:spanned + 1) = values(chosen(:spanned))
-      do j = spanned + 1, n
-         simplex%r(:j - 1, j) = 0
-         simplex%r(j, j) = radius
-         model%points(:, j + 1) = radius*simplex%q(:, j)
-         model%values(j + 1) = f + model%change(model%points(:, j + 1))
-      end do
-      call model%inverse%of_simplex(model%points, simplex)
+      call self%examine(self%step_to(t), point)
+      point%lagrange(t) = point%lagrange(t) - 1
+      is_inverse = .not. any(abs(point%lagrange(:self%m)) > max(1.0_dp, reach)*self%rounding(t))
+   end function is_inverse
 
-      squares = sum(offsets**2, dim=1)
-      squares(chosen(:spanned)) = 0
-      order = ascending(squares)
-      do k = 1, size(order)
-         j = order(k)
-         if (model%m == model%capacity) exit
-         if (squares(j) <= 0) cycle
-         call model%examine(offsets(:, j), point)
-         if (.not. point%beta > 100*least_beta*point%beta_size) cycle
-         call model%inverse%append(point)
-         model%m = model%m + 1
-         model%points(:, model%m) = offsets(:, j)
-         model%values(model%m) = values(j)
-      end do
-      do k = 1, 2 ! the second pass removes what cancelled in the first
-         do j = 1, model%m
-            residuals(j) = (model%values(j) - f) - model%change(model%points(:, j))
-         end do
-         call model%correct(residuals(:model%m))
-      end do
-   end subroutine from_points
+   !> For assertions: the error allowed to the Lagrange functions at point t. It is the loss that
+   !> calls for a rebuild, times the size of the terms that cancel in H w, over all of the points.
+   pure real(dp) function rounding(self, t)
+      class(interpolation_set), intent(in) :: self
+      integer, intent(in) :: t
+      real(dp) :: reach(self%n)
 
-   !> Pick independent points that give the best gradient: a point y that adds the component v to
-   !> the span costs an error like |y|^2/|v|.
-   pure subroutine choose_simplex(offsets, radius, least_sine, farthest, simplex, chosen)
-      real(dp), intent(in), contiguous :: offsets(:, :)
-      real(dp), intent(in) :: radius     !! nearer points are no better than one at this distance
-      real(dp), intent(in) :: least_sine
-      real(dp), intent(in) :: farthest   !! the largest cost accepted
-      type(orthogonal_basis), intent(inout) :: simplex
-      integer, intent(out) :: chosen(:)  !! the first simplex%size are set
-      real(dp), allocatable :: remainders(:, :)
-      real(dp) :: squares(size(offsets, 2)), cost, least, length
-      integer :: j, best
-      logical :: accepted
-
-      call simplex%reset(size(offsets, 1))
-      allocate (remainders, source=offsets)
-      squares = sum(offsets**2, dim=1)
-      do while (simplex%size < size(offsets, 1))
-         best = 0
-         least = farthest
-         do j = 1, size(squares)
-            length = norm(remainders(:, j))
-            if (length**2 <= least_sine**2*squares(j)) cycle
-            cost = (squares(j) + (radius/100)**2)/length
-            if (.not. cost < least) cycle
-            best = j
-            least = cost
-         end do
-         if (best == 0) return
-         call simplex%append(offsets(:, best), 0.0_dp, accepted)
-         if (.not. accepted) return
-         chosen(simplex%size) = best
-         associate (q => simplex%q(:, simplex%size))
-            do j = 1, size(squares)
-               remainders(:, j) = remainders(:, j) - dot(q, remainders(:, j))*q
-            end do
-         end associate
-      end do
-   end subroutine choose_simplex
+      associate (z => abs(self%inverse%z(:self%m, :self%m - self%n - 1)), &
+                 b => abs(self%inverse%b(:, :self%m)), y => abs(self%points(:, :self%m)))
+         reach = y(:, t) + maxval(y, dim=2)
+         rounding = lost_digits*(1 + maxval(matmul(z, matmul(matmul(reach, y)**2, z))) &
+                                 + maxval(matmul(reach, b)))
+      end associate
+   end function rounding
 
 end module trdf_interpolation_set

@@ -14,7 +14,6 @@ module trdf_inverse
 
    !> A point as the interpolation set sees it: H w and beta of Theorem 3.5.
    type :: candidate
-      real(dp), allocatable :: w(:)        !! the head of w - v
       real(dp), allocatable :: lagrange(:) !! each Lagrange function's value: the head of H w
       real(dp), allocatable :: tail(:)     !! the last n components of H w
       real(dp) :: beta = 0                 !! zero if the set already decides Q at this point
@@ -32,20 +31,22 @@ module trdf_inverse
       procedure :: of_stencil
       procedure :: of_simplex
       procedure :: examine
-      procedure :: shared_beta
       procedure :: denominators
       procedure :: append
       procedure :: replace
       procedure :: lagrange_weights
+      procedure :: add_diagonal_part
    end type kkt_inverse
 
 contains
 
-   subroutine reserve(self, n, capacity)
+   subroutine reserve(self, n, capacity, emphasis)
       class(kkt_inverse), intent(out) :: self
       integer, intent(in) :: n, capacity
+      real(dp), intent(in) :: emphasis
 
       self%n = n
+      self%emphasis = emphasis
       allocate (self%z(capacity, capacity - n - 1), self%b(n, capacity), self%upsilon(n, n))
    end subroutine reserve
 
@@ -108,14 +109,17 @@ contains
       real(dp) :: along(self%m), w(self%m), zw(self%m - self%n - 1), linear
 
       if (.not. allocated(point%tail)) then
-         allocate (point%w(size(self%b, 2)), point%lagrange(size(self%b, 2)), point%tail(self%n))
+         allocate (point%lagrange(size(self%b, 2)), point%tail(self%n))
       end if
       call transposed_product(points, d, along)
       call transposed_product(points, points(:, s), w)
       w = along*(w + along/2)
-      if (self%emphasis > 0) call add_diagonal_part(self, points, d*(2*points(:, s) + d), w)
-      point%w(:self%m) = w
-      point%beta_size = kernel(self, points(:, s), d, d)
+      call add_diagonal_part(self, points, d*(2*points(:, s) + d), w)
+      ! A(y + d, y + d) - 2 A(y + d, y) + A(y, y), free of the terms that cancel.
+      associate (y => points(:, s), yd => dot(points(:, s), d), dd => dot(d, d))
+         point%beta_size = yd**2 + dd*(dot(y, y) + 2*yd + dd/2) &
+                           + self%emphasis*sum((d*(2*y + d))**2)/2
+      end associate
       call transposed_product(self%z, w, zw)
       call transposed_product(self%b, d, point%lagrange(:self%m))
       call add_product(1.0_dp, self%z, zw, point%lagrange(:self%m))
@@ -128,36 +132,14 @@ contains
       point%beta_size = point%beta_size + dot(zw, zw) + abs(linear)
    end subroutine examine
 
-   !> beta as a bilinear form in two candidates, at steps d and e from y(s).
-   pure real(dp) function shared_beta(self, points, s, d, at_d, e, at_e)
-      class(kkt_inverse), intent(in) :: self
-      real(dp), intent(in), contiguous :: points(:, :), d(:), e(:)
-      integer, intent(in) :: s
-      type(candidate), intent(in) :: at_d, at_e
-
-      shared_beta = kernel(self, points(:, s), d, e) - dot(d, at_e%tail) &
-                    - (dot(at_d%w(:self%m), at_e%lagrange(:self%m)) - at_d%w(s))
-   end function shared_beta
-
-   !> A(y + d, y + e) - A(y + d, y) - A(y, y + e) + A(y, y), free of the terms that cancel.
-   pure real(dp) function kernel(self, y, d, e)
-      type(kkt_inverse), intent(in) :: self
-      real(dp), intent(in), contiguous :: y(:), d(:), e(:)
-
-      associate (yd => dot(y, d), ye => dot(y, e), de => dot(d, e))
-         kernel = yd*ye + de*(dot(y, y) + yd + ye + de/2)
-      end associate
-      if (self%emphasis > 0) kernel = kernel + self%emphasis*sum(d*(2*y + d)*e*(2*y + e))/2
-   end function kernel
-
    !> What the emphasis on the diagonal adds to a column of A.
    pure subroutine add_diagonal_part(self, points, squares, column)
-      type(kkt_inverse), intent(in) :: self
+      class(kkt_inverse), intent(in) :: self
       real(dp), intent(in), contiguous :: points(:, :), squares(:)
       real(dp), intent(inout) :: column(:)
       integer :: j
 
-      do j = 1, size(column)
+      do j = 1, merge(size(column), 0, self%emphasis > 0)
          column(j) = column(j) + self%emphasis/2*sum(points(:, j)**2*squares)
       end do
    end subroutine add_diagonal_part

@@ -1,8 +1,8 @@
-!> A model of the edge of the region where evaluations fail: a few planes between the failed points
-!> and the good ones.
+!> A model of the boundary of the region where evaluations fail: a few planes between the failed
+!> points and the good ones.
 !>
 !> Each plane is the analytic centre of all that separate them. A step onto it succeeds or fails
-!> about equally often, and either outcome halves the doubt about the edge's place and slope.
+!> about equally often, and either outcome halves the doubt about the boundary.
 module trdf_separating_planes
    use trdf_kinds, only: dp
    use trdf_linalg, only: add_product, transposed_product, solve_positive_definite, norm
@@ -12,18 +12,21 @@ module trdf_separating_planes
 
    integer, parameter :: memory_per_variable = 12, max_memory = 120 !! evaluations remembered
    real(dp), parameter :: reach = 3                 !! in radii: farther failures start no plane
-   real(dp), parameter :: typical_curvature = 0.3_dp !! of an edge, in the variables' units
+   real(dp), parameter :: typical_curvature = 0.3_dp !! of a boundary, in the variables' units
    real(dp), parameter :: least_bend = 1.0e-3_dp    !! within a radius, so that old points fade
    real(dp), parameter :: plausible_slack = 3       !! in typical ones: more means a corner
    integer, parameter :: max_newton_steps = 40
+   real(dp), parameter :: centred = 0.1_dp          !! a relative residual that ends them
+   real(dp), parameter :: max_fall = 0.7_dp         !! of a dual in one step, so it stays positive
+   real(dp), parameter :: kept_share = 0.67_dp      !! of the failures, when no plane fits them all
 
    type :: separating_planes
       real(dp), allocatable, private :: points(:, :) !! the latest first
       logical, allocatable, private :: failed(:)
-      integer, private :: count = 0
+      integer, private :: size = 0
    contains
       procedure :: record
-      procedure :: failures
+      procedure :: count => failures
       procedure :: forget
       procedure :: stretch
       procedure :: planes
@@ -37,14 +40,14 @@ contains
       real(dp), intent(in) :: z(:)
       logical, intent(in) :: failed
 
-      if (self%count == 0 .and. .not. failed) return
+      if (self%size == 0 .and. .not. failed) return
       if (.not. allocated(self%failed)) then
          allocate (self%failed(min(max_memory, memory_per_variable*(size(z) + 1))))
          allocate (self%points(size(z), size(self%failed)))
       end if
-      self%count = min(self%count + 1, size(self%failed))
-      self%points(:, 2:self%count) = self%points(:, :self%count - 1)
-      self%failed(2:self%count) = self%failed(:self%count - 1)
+      self%size = min(self%size + 1, size(self%failed))
+      self%points(:, 2:self%size) = self%points(:, :self%size - 1)
+      self%failed(2:self%size) = self%failed(:self%size - 1)
       self%points(:, 1) = z
       self%failed(1) = failed
    end subroutine record
@@ -53,13 +56,13 @@ contains
       class(separating_planes), intent(in) :: self
 
       failures = 0
-      if (self%count > 0) failures = count(self%failed(:self%count))
+      if (self%size > 0) failures = count(self%failed(:self%size))
    end function failures
 
    pure subroutine forget(self)
       class(separating_planes), intent(inout) :: self
 
-      self%count = 0
+      self%size = 0
    end subroutine forget
 
    pure subroutine stretch(self, factors)
@@ -67,7 +70,7 @@ contains
       real(dp), intent(in) :: factors(:)
       integer :: j
 
-      do j = 1, self%count
+      do j = 1, self%size
          self%points(:, j) = self%points(:, j)*factors
       end do
    end subroutine stretch
@@ -79,8 +82,8 @@ contains
       real(dp), intent(in) :: centre(:), radius
       real(dp), intent(out) :: normals(:, :), limits(:)
       integer, intent(out) :: found
-      real(dp) :: features(size(centre) + 1, 0:self%count), w(size(centre) + 1)
-      real(dp) :: distances(0:self%count), slack(0:self%count), length
+      real(dp) :: features(size(centre) + 1, 0:self%size), w(size(centre) + 1)
+      real(dp) :: distances(0:self%size), slack(0:self%size), length
       integer, allocatable :: good(:), bad(:)
       integer :: n, j, used
       logical :: separated
@@ -89,15 +92,15 @@ contains
       features(:, 0) = [spread(0.0_dp, 1, n), -1.0_dp]
       distances(0) = 0
       slack(0) = 0
-      do j = 1, self%count
+      do j = 1, self%size
          features(:, j) = [(self%points(:, j) - centre)/radius, 1.0_dp]
          distances(j) = norm(features(:n, j))
          length = norm(features(:, j))
          features(:, j) = merge(1, -1, self%failed(j))*features(:, j)/length
-         ! A curved edge leaves its tangent plane by the square of the distance.
+         ! A curved boundary leaves its tangent plane by the square of the distance.
          slack(j) = (typical_curvature*radius + least_bend)*distances(j)**2/length
       end do
-      associate (indices => [(j, j=1, self%count)], failed => self%failed(:self%count))
+      associate (indices => [(j, j=1, self%size)], failed => self%failed(:self%size))
          allocate (good, source=[0, pack(indices, .not. failed .and. distances(1:) > 0)])
          allocate (bad, source=pack(indices, failed))
       end associate
@@ -111,7 +114,7 @@ contains
             call analytic_centre(features(:, [good, bad(:used)]), slack([good, bad(:used)]), w, &
                                  separated)
             if (separated .or. used == 1) exit
-            used = 2*used/3
+            used = int(kept_share*used)
          end do
          bad = bad(used + 1:)
          if (.not. separated) cycle
@@ -146,7 +149,7 @@ contains
          call add_product(1.0_dp, features, duals, w)
          call transposed_product(features, w, margins)
          step = 1 - duals*(margins + duals*slack**2)
-         if (all(abs(step) < 0.1_dp)) then
+         if (all(abs(step) < centred)) then
             associate (length => norm(w(:size(w) - 1)))
                separated = length > 0 .and. all(margins >= -plausible_slack*slack*length)
             end associate
@@ -158,7 +161,7 @@ contains
          end do
          call solve_positive_definite(system, step, solved)
          if (.not. solved) return
-         duals = duals*(1 + step/max(1.0_dp, -minval(step)/0.7_dp)) ! they stay positive
+         duals = duals*(1 + step/max(1.0_dp, -minval(step)/max_fall))
       end do
    end subroutine analytic_centre
 

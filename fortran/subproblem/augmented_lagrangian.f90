@@ -1,4 +1,4 @@
-!> Algorithm 4.4, ALGENCAN's safeguarded augmented Lagrangian method. It needs no constraint
+!> Algorithm 4.4, ALGENCAN's safeguarded augmented Lagrangian [ALGENCAN]. It needs no constraint
 !> qualification and no feasible start, so it takes over wherever Newton's method fails.
 module trdf_augmented_lagrangian
    use trdf_kinds, only: dp, infinity, is_finite
@@ -14,8 +14,9 @@ module trdf_augmented_lagrangian
    real(dp), parameter :: progress = 0.5_dp        !! tau
    real(dp), parameter :: growth = 10              !! gamma
    real(dp), parameter :: max_multiplier = 1.0e20_dp
-   real(dp), parameter :: max_penalty = 1.0e12_dp
+   real(dp), parameter :: first_penalty = 10, max_penalty = 1.0e12_dp
    real(dp), parameter :: accuracy = 1.0e-8_dp     !! with the model and the rows of order one
+   real(dp), parameter :: flat_violation = 1.0e-10_dp !! a gradient that ends its minimization
    integer, parameter :: max_outer = 30
 
    !> Definition 4.3, for rows with two sides, in the variables u = (z - centre)/unit.
@@ -54,7 +55,7 @@ contains
       fun%hessian%model => q
       call q%times(box(:, 2) - centre, hu)
       fun%model_weight = 1/max(fun%unit*(norm(q%gradient) + norm(hu)), sqrt(tiny(hu)))
-      fun%penalty = 10
+      fun%penalty = first_penalty
       u = (z - centre)/fun%unit
       left = iterations
       last_measure = infinity
@@ -69,7 +70,7 @@ contains
          if (measure > progress*last_measure) fun%penalty = growth*fun%penalty
          if (left <= 0 .or. fun%penalty > max_penalty .or. system%region%halted()) exit
          last_measure = measure
-         tolerance = max(accuracy, tolerance/10)
+         tolerance = max(accuracy, tolerance/growth)
       end do
       z = max(box(:, 1), min(box(:, 2), point(fun, u)))
       multipliers = -fun%multipliers*fun%weights/fun%model_weight
@@ -90,8 +91,8 @@ contains
       fun%weights = weights
       u = z
       left = iterations
-      call minimize_in_box(fun, system%region%lower, system%region%upper, accuracy/100, left, u, &
-                           converged)
+      call minimize_in_box(fun, system%region%lower, system%region%upper, flat_violation, left, &
+                           u, converged)
       z = u
    end subroutine minimize_violation
 

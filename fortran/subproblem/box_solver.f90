@@ -1,15 +1,18 @@
-!> Minimization in a box by GENCAN's method (Birgin and Martinez): truncated Newton steps inside a
+!> Minimization in a box by GENCAN's method [SPG]: truncated Newton steps inside a
 !> face, and spectral projected gradient steps to leave it.
 module trdf_box_solver
    use trdf_kinds, only: dp, eps, is_finite
    use trdf_linalg, only: dot, norm
+   use trdf_spectral, only: spectral_steps
    implicit none(type, external)
    private
    public :: smooth_function, minimize_in_box
 
    real(dp), parameter :: face_share = 0.1_dp !! of the projected gradient, for staying in a face
-   real(dp), parameter :: armijo = 1.0e-4_dp
+   real(dp), parameter :: armijo = 1.0e-4_dp, backtrack = 3
    integer, parameter :: max_backtracks = 30
+   real(dp), parameter :: first_reach = 0.1_dp, reach_growth = 4 !! the limit on a step's length
+   real(dp), parameter :: residual_drop = 1.0e-5_dp             !! that ends conjugate gradients
 
    type, abstract :: smooth_function
    contains
@@ -55,15 +58,16 @@ contains
       real(dp), intent(inout), contiguous :: x(:)
       logical, intent(out) :: converged
       real(dp), dimension(size(x)) :: g, projected, d, last_x, last_g
-      real(dp) :: f, spectral, reach
+      type(spectral_steps) :: spectral
+      real(dp) :: f, reach
       logical :: free(size(x)), moved
 
       converged = .false.
       call fun%value(x, f)
       if (.not. is_finite(f)) return
       call fun%gradient(x, g)
-      spectral = 1
-      reach = max(1.0_dp, norm(x))/10
+      spectral = spectral_steps(length=1)
+      reach = first_reach*max(1.0_dp, norm(x))
       do
          projected = max(lower, min(upper, x - g)) - x
          converged = maxval(abs(projected)) <= tolerance
@@ -78,15 +82,14 @@ contains
             call search(fun, lower, upper, g, d, x, f, moved)
          end if
          if (.not. moved) then
-            d = max(lower, min(upper, x - min(spectral, reach/norm(g))*g)) - x
+            d = max(lower, min(upper, x + spectral%direction(g, reach))) - x
             call search(fun, lower, upper, g, d, x, f, moved)
             if (.not. moved) return
          end if
          call fun%gradient(x, g)
          d = x - last_x
-         reach = max(4*norm(d), reach/4)
-         spectral = 1.0e10_dp
-         if (dot(d, g - last_g) > 0) spectral = min(spectral, dot(d, d)/dot(d, g - last_g))
+         reach = max(reach_growth*norm(d), reach/reach_growth)
+         call spectral%learn(d, g - last_g)
       end do
    end subroutine minimize_in_box
 
@@ -104,8 +107,8 @@ contains
       residual = merge(-g, 0.0_dp, free)
       p = residual
       squared = dot(residual, residual)
-      goal = 1.0e-10_dp*squared
-      do iteration = 1, 2*count(free) + 5
+      goal = residual_drop**2*squared
+      do iteration = 1, 2*(count(free) + 2)
          if (.not. squared > goal) return
          call fun%times(p, hp)
          where (.not. free) hp = 0
@@ -144,7 +147,7 @@ contains
             moved = trial_f <= f + armijo*slope .and. trial_f < f
             if (moved) exit
          end if
-         length = length/3
+         length = length/backtrack
       end do
       if (.not. moved) return
       x = trial

@@ -2,10 +2,9 @@
 module trdf_feasibility
    use trdf_kinds, only: dp, infinity
    use trdf_augmented_lagrangian, only: minimize_violation
+   use trdf_linearization, only: constraint_system
    use trdf_random, only: random_stream
-   use trdf_region, only: excess
-   use trdf_restoration, only: restored
-   use trdf_subproblem, only: subproblem_solver
+   use trdf_restoration, only: restorer, restored
    implicit none(type, external)
    private
    public :: find_feasible
@@ -20,17 +19,18 @@ module trdf_feasibility
 
 contains
 
-   recursive subroutine find_feasible(solver, random, z, found, once)
-      type(subproblem_solver), intent(inout), target :: solver
+   recursive subroutine find_feasible(system, restoration, random, z, found, once)
+      type(constraint_system), intent(inout), target :: system
+      type(restorer), intent(inout) :: restoration
       type(random_stream), intent(inout) :: random
       real(dp), intent(inout), contiguous :: z(:) !! if none is found, the least violation's point
       logical, intent(out) :: found
-      logical, intent(in), optional :: once       !! try no random starts
-      real(dp) :: start(size(z)), trial(size(z)), sizes(size(z)), c(solver%system%rows)
+      logical, intent(in) :: once                 !! try no random starts
+      real(dp) :: start(size(z)), trial(size(z)), sizes(size(z)), c(system%rows)
       real(dp) :: violation, least, spread
       integer :: attempt
 
-      associate (system => solver%system, region => solver%system%region)
+      associate (region => system%region)
          call system%linearize(z)
          found = region%admits(system%c) .and. .not. any(region%kept)
          if (found) return
@@ -39,15 +39,12 @@ contains
          least = infinity
          spread = first_spread
          do attempt = 1, max_attempts
-            call descend(solver, trial, found)
+            call descend(system, restoration, trial, found)
             call system%values(trial, c)
-            violation = norm2(excess(c(:region%rows), region%row_lower, region%row_upper))
+            violation = norm2(region%violations(c))
             if (found .or. violation < least) z = trial
             least = min(least, violation)
-            if (found .or. region%halted()) return
-            if (present(once)) then
-               if (once) return
-            end if
+            if (found .or. once .or. region%halted()) return
             ! Linear rows have no local minima of their violation.
             if (region%nonlinear == 0 .and. attempt > 1) exit
             call random%fill(trial)
@@ -67,26 +64,25 @@ contains
    end subroutine find_feasible
 
    !> Newton's method first; then, from the same start, least squares followed by Newton's method.
-   recursive subroutine descend(solver, z, found)
-      type(subproblem_solver), intent(inout), target :: solver
+   recursive subroutine descend(system, restoration, z, found)
+      type(constraint_system), intent(inout), target :: system
+      type(restorer), intent(inout) :: restoration
       real(dp), intent(inout), contiguous :: z(:)
       logical, intent(out) :: found
-      real(dp) :: start(size(z)), weights(solver%system%rows)
+      real(dp) :: start(size(z)), weights(system%rows)
       integer :: outcome
 
-      associate (system => solver%system)
-         start = z
-         call system%linearize(z)
-         weights = 1/system%lengths(:system%rows)
-         call solver%restoration%restore(system, z, newton_jacobians, outcome)
-         found = outcome == restored
-         if (found) return
-         z = start
-         call minimize_violation(system, weights, descent_iterations, z)
-         call system%linearize(z)
-         call solver%restoration%restore(system, z, newton_jacobians, outcome)
-         found = outcome == restored
-      end associate
+      start = z
+      call system%linearize(z)
+      weights = 1/system%lengths(:system%rows)
+      call restoration%restore(system, z, newton_jacobians, outcome)
+      found = outcome == restored
+      if (found) return
+      z = start
+      call minimize_violation(system, weights, descent_iterations, z)
+      call system%linearize(z)
+      call restoration%restore(system, z, newton_jacobians, outcome)
+      found = outcome == restored
    end subroutine descend
 
 end module trdf_feasibility

@@ -1,8 +1,8 @@
-!> A quadratic's minimum in a ball within a subspace, over a growing Krylov space. It needs only
-!> Hessian products, is exact once the space is whole, and finds negative curvature even where the
-!> gradient vanishes.
+!> A quadratic's minimum in a ball within a subspace, over a growing Krylov space [GLTR]. It needs
+!> only Hessian products, is exact once the space is whole, and finds negative curvature even
+!> where the gradient vanishes.
 module trdf_lanczos
-   use trdf_kinds, only: dp
+   use trdf_kinds, only: dp, few_ulps
    use trdf_basis, only: orthogonal_basis
    use trdf_linalg, only: add_product, transposed_product, dot, norm
    use trdf_quadratic, only: quadratic
@@ -21,7 +21,7 @@ module trdf_lanczos
 
    type :: krylov_space
       private
-      real(dp), public :: looseness = 0 !! a relative residual that is good enough
+      real(dp) :: looseness = 0
       integer :: size = 0, dimension = 0
       integer :: spare = 0      !! columns of v that are not in the tridiagonal matrix's space
       logical :: probing = .false.
@@ -36,16 +36,18 @@ module trdf_lanczos
 contains
 
    !> Begin in the subspace orthogonal to `normals`, which must not be empty.
-   pure subroutine start(self, gradient, normals)
+   pure subroutine start(self, gradient, normals, looseness)
       class(krylov_space), intent(inout) :: self
       real(dp), intent(in), contiguous :: gradient(:)
       type(orthogonal_basis), intent(in) :: normals
+      real(dp), intent(in) :: looseness !! a relative residual that is good enough
       real(dp) :: w(size(gradient))
       integer :: n
 
       n = size(gradient)
       if (.not. allocated(self%v)) allocate (self%v(n, n), self%diagonal(n), self%off(n))
       self%dimension = n - normals%size
+      self%looseness = looseness
       self%size = 0
       self%spare = 0
       self%probing = .false.
@@ -53,7 +55,7 @@ contains
       w = gradient
       call normals%project_out(w)
       self%slope = norm(w)
-      if (self%slope > 1.0e-15_dp*self%gradient_size) then
+      if (self%slope > few_ulps*self%gradient_size) then
          self%v(:, 1) = w/self%slope
       else
          self%slope = 0

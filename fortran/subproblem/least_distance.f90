@@ -1,11 +1,13 @@
-!> The shortest step into a polyhedron, by Goldfarb and Idnani's dual active-set method.
+!> The shortest step into a polyhedron, by the dual active-set method of [GI].
 module trdf_least_distance
-   use trdf_kinds, only: dp, eps, infinity
+   use trdf_kinds, only: dp, few_ulps, infinity
    use trdf_linalg, only: dot
-   use trdf_polyhedron, only: polyhedron, working_set, at_lower, at_upper, inactive
+   use trdf_polyhedron, only: polyhedron, working_set, at_lower, at_upper, inactive, aim_within
    implicit none(type, external)
    private
    public :: least_distance
+
+   integer, parameter :: max_rounds = 3 !! over the constraints: a guard against cycling
 
 contains
 
@@ -22,13 +24,13 @@ contains
       p = 0
       values = 0
       passed_over = .false.
-      do iteration = 1, 3*set%size
+      do iteration = 1, max_rounds*set%size
          chosen = 0
          worst = 0
-         rounding = 10*eps*maxval(abs(p))
+         rounding = few_ulps*maxval(abs(p))
          do i = 1, set%size
             violation = max(set%lower(i) - values(i), values(i) - set%upper(i))
-            if (violation <= max(worst, set%tolerance(i)/10 + rounding)) cycle
+            if (violation <= max(worst, aim_within*set%tolerance(i) + rounding)) cycle
             if (passed_over(i) .or. active%side(i) /= inactive) cycle
             chosen = i
             worst = violation

@@ -5,9 +5,10 @@ module trdf_polyhedron
    use trdf_linalg, only: transposed_product
    implicit none(type, external)
    private
-   public :: polyhedron, working_set, at_lower, at_upper, inactive
+   public :: polyhedron, working_set, at_lower, at_upper, inactive, aim_within
 
    integer, parameter :: at_lower = 1, at_upper = -1, inactive = 0
+   real(dp), parameter :: aim_within = 0.1_dp !! of a tolerance, so that rounding stays inside it
 
    !> lower <= (p, normals^T p) <= upper: constraint i is a bound for i <= n, and a row above.
    type :: polyhedron
@@ -31,6 +32,7 @@ module trdf_polyhedron
       procedure :: clear
       procedure :: add
       procedure :: drop
+      procedure :: resolve
       procedure :: pin_bounds
    end type working_set
 
@@ -106,6 +108,21 @@ contains
       end do
       call self%basis%remove(position)
    end subroutine drop
+
+   !> The multipliers with which the members' normals come nearest to the gradient.
+   pure subroutine resolve(self, gradient, multipliers)
+      class(working_set), intent(in) :: self
+      real(dp), intent(in) :: gradient(:)
+      real(dp), intent(out) :: multipliers(:) !! one for each constraint
+      real(dp) :: remainder(size(gradient)), inward(size(gradient))
+
+      remainder = gradient
+      call self%basis%solve(remainder, inward)
+      multipliers = 0
+      associate (members => self%members(:self%basis%size))
+         multipliers(members) = inward(:size(members))*self%side(members)
+      end associate
+   end subroutine resolve
 
    !> Put the active variables exactly on their bounds, and the rest within theirs.
    pure subroutine pin_bounds(self, lower, upper, x)

@@ -5,13 +5,18 @@ module trdf_quadratic_program
    use trdf_linalg, only: dot, norm
    use trdf_polyhedron, only: polyhedron, working_set, at_lower, at_upper, inactive
    use trdf_quadratic, only: quadratic
+   use trdf_spectral, only: spectral_steps
    implicit none(type, external)
    private
    public :: quadratic_program
 
    real(dp), parameter :: zero_multiplier = 1.0e-11_dp !! relative to the gradient
    real(dp), parameter :: parallel = 1.0e-12_dp        !! the cosine below which a step never blocks
+   integer, parameter :: max_rounds = 4                !! over the constraints: against cycling
    integer, parameter :: max_slides = 100              !! enough to settle on a sphere
+   real(dp), parameter :: slide_reach = 10             !! in radii: the longest step to project
+   real(dp), parameter :: same_gain = 1.0e-9_dp        !! relative: the rounding of a decrease
+   real(dp), parameter :: no_room = 1.0e-7_dp          !! of the radius: a face's ball is a point
 
    type :: quadratic_program
       type(polyhedron) :: set                 !! must hold p = 0
@@ -21,7 +26,8 @@ module trdf_quadratic_program
       !> Gradient = sum of multiplier * normal, less the ball's.
       real(dp), allocatable :: multipliers(:)
       logical :: on_sphere = .false.          !! the ball held the solution back
-      type(krylov_space) :: space
+      real(dp) :: looseness = 0               !! a relative residual that is good enough
+      type(krylov_space), private :: space
    contains
       procedure :: reserve
       procedure :: solve
@@ -55,13 +61,13 @@ contains
       gradient = q%gradient
       dependent = .false.
       self%multipliers = 0
-      do iteration = 1, 4*self%set%size + 10
+      do iteration = 1, max_rounds*(self%set%size + 2)
          call descend_on_face(self, q, dependent, values, gradient, p, shift, blocking, side)
          call q%times(p, gradient)
          gradient = gradient + q%gradient
          ! Off the ball's centre, a nonconvex quadratic may rise on the way to a face's minimum.
          associate (gain => -(dot(gradient, p) + dot(q%gradient, p))/2)
-            if (gain >= decrease*(1 - 1.0e-9_dp)) then
+            if (gain >= decrease*(1 - same_gain)) then
                decrease = gain
                best = p
             end if
@@ -122,7 +128,7 @@ contains
          here = step
          call self%active%basis%project_out(here)
          radius = sqrt(max(dot(here, here), self%radius**2 - sum((step - here)**2)))
-         if (radius <= 1.0e-7_dp*self%radius) return
+         if (radius <= no_room*self%radius) return
          slope = 0
          if (any(abs(here) > 0)) call q%times(here, slope)
          current = sum((gradient - slope/2)*here)
@@ -134,7 +140,7 @@ contains
          current = 0
          slope = gradient
       end if
-      call self%space%start(slope, self%active%basis)
+      call self%space%start(slope, self%active%basis, self%looseness)
       do
          ! A rough minimum is enough to find a constraint in the way.
          call self%space%improve(q, self%active%basis, radius, step, value, shift, final)
@@ -170,24 +176,23 @@ contains
       real(dp), intent(inout) :: values(:), p(:)
       real(dp), intent(out) :: shift
       integer, intent(out) :: blocking, side
-      real(dp) :: g(size(p)), step(size(p)), bend(size(p)), rates(size(values)), spectral, length
+      type(spectral_steps) :: spectral
+      real(dp) :: g(size(p)), step(size(p)), bend(size(p)), rates(size(values)), length
       integer :: iteration
 
       g = gradient
-      spectral = infinity
       blocking = 0
       side = inactive
       shift = 0
       do iteration = 1, max_slides
          call self%active%basis%project_out(g)
          if (.not. norm(g) > 0) return
-         step = here - min(spectral, 10*radius/norm(g))*g
+         step = here + spectral%direction(g, slide_reach*radius)
          shift = merge(max(0.0_dp, -dot(g, here))/radius**2, 0.0_dp, norm(step) > radius)
          step = step*(radius/max(radius, norm(step))) - here
          if (.not. dot(g, step) < -parallel*norm(g)*radius) return
          call q%times(step, bend)
-         spectral = infinity
-         if (dot(step, bend) > 0) spectral = dot(step, step)/dot(step, bend)
+         call spectral%learn(step, bend)
          length = -dot(g, step)/max(dot(step, bend), -dot(g, step))
          step = length*step
          bend = length*bend
@@ -234,20 +239,18 @@ contains
       type(quadratic_program), intent(inout) :: self
       real(dp), intent(in), contiguous :: gradient(:)
       integer, intent(out) :: leaving
-      real(dp) :: remainder(size(gradient)), inward(size(gradient)), worst
+      real(dp) :: worst
       integer :: j
 
-      remainder = gradient
-      call self%active%basis%solve(remainder, inward)
-      self%multipliers = 0
+      call self%active%resolve(gradient, self%multipliers)
       leaving = 0
       worst = -zero_multiplier*norm(gradient)
       do j = 1, self%active%basis%size
          associate (i => self%active%members(j))
-            self%multipliers(i) = inward(j)*self%active%side(i)
-            if (inward(j) >= worst .or. self%set%lower(i) >= self%set%upper(i)) cycle
+            if (self%multipliers(i)*self%active%side(i) >= worst) cycle
+            if (self%set%lower(i) >= self%set%upper(i)) cycle
+            worst = self%multipliers(i)*self%active%side(i)
          end associate
-         worst = inward(j)
          leaving = j
       end do
    end subroutine find_multipliers

@@ -5,8 +5,8 @@ module trdf_restoration
    use trdf_least_distance, only: least_distance
    use trdf_linalg, only: transposed_product, dot
    use trdf_linearization, only: constraint_system, max_cuts
-   use trdf_polyhedron, only: polyhedron, working_set, at_lower, at_upper
-   use trdf_region, only: excess
+   use trdf_polyhedron, only: polyhedron, working_set, at_lower, at_upper, aim_within
+   use trdf_rows, only: excess
    implicit none(type, external)
    private
    public :: restorer, restored, not_restored, undefined
@@ -169,7 +169,7 @@ contains
 
       associate (k => system%rows)
          distance = sqrt(sum((max(0.0_dp, excess(c, self%lower(:k), self%upper(:k)) &
-                                  - system%tolerance(:k)/10)/system%lengths(:k))**2))
+                                  - aim_within*system%tolerance(:k))/system%lengths(:k))**2))
       end associate
    end function distance
 

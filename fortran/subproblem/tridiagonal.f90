@@ -1,13 +1,14 @@
-!> The trust-region problem for a tridiagonal matrix, by More and Sorensen's method.
+!> The trust-region problem for a tridiagonal matrix, by the method of [MS].
 module trdf_tridiagonal
-   use trdf_kinds, only: dp, eps
+   use trdf_kinds, only: dp, few_ulps
    use trdf_linalg, only: dot, norm
    implicit none(type, external)
    private
    public :: minimize_tridiagonal
 
    real(dp), parameter :: accuracy = 1.0e-6_dp !! relative, in the length or in the decrease
-   integer, parameter :: max_iterations = 100
+   integer, parameter :: max_iterations = 100, inverse_iterations = 3
+   real(dp), parameter :: nudge = 0.01_dp, leap = 0.125_dp !! of the shift's interval: safeguards
 
 contains
 
@@ -27,8 +28,8 @@ contains
       shift = max(least_shift, -minval(diagonal), slope/radius - maxval(abs(diagonal)) &
                   - 2*max(0.0_dp, maxval(abs(off(:size(y) - 1)))))
       low = shift
-      high = 2*least_shift + 1.01_dp*(slope/radius + max(0.0_dp, -minval(diagonal)) &
-                                      + 2*max(0.0_dp, maxval(abs(off(:size(y) - 1)))))
+      high = 2*least_shift + (1 + nudge)*(slope/radius + max(0.0_dp, -minval(diagonal)) &
+                                          + 2*max(0.0_dp, maxval(abs(off(:size(y) - 1)))))
       best = 0
       do iteration = 1, max_iterations
          call factorize(diagonal, off, shift, pivots, factors, definite)
@@ -58,14 +59,14 @@ contains
                if (curvature < shift) best = y + tau*w
                if (curvature < shift .and. &
                    tau**2*curvature <= accuracy*(shift*radius**2 - slope*y(1))) exit
-               if (next <= low) next = low + (high - low)/100
+               if (next <= low) next = low + nudge*(high - low)
             end if
          else
             low = shift
          end if
-         if (high - low <= 4*eps*high) exit
-         if (.not. (next > low .and. next < high)) next = max(sqrt(low*high), low + (high - low)/8)
-         shift = next
+         if (high - low <= few_ulps*high) exit
+         shift = merge(next, max(sqrt(low*high), low + leap*(high - low)), &
+                       next > low .and. next < high)
       end do
       y = best
    end subroutine minimize_tridiagonal
@@ -114,7 +115,7 @@ contains
       do i = 2, size(w)
          w(i) = -w(i - 1)*sign(1.0_dp, factors(i - 1))
       end do
-      do i = 1, 3
+      do i = 1, inverse_iterations
          before = w/norm(w)
          w = before
          call solve(pivots, factors, w)

@@ -3,10 +3,10 @@ module trdf_trust_region
    use trdf_kinds, only: dp, infinity
    use trdf_linalg, only: norm
    use trdf_quadratic, only: quadratic
-   use trdf_region, only: feasible_region
+   use trdf_rows, only: constraint_rows
    implicit none(type, external)
    private
-   public :: trust_region, trust_step, ball, cube, near_edge
+   public :: trust_region, trust_step, ball, cube, near_edge, overshoot
 
    integer, parameter :: ball = 2, cube = 0   !! its shape
    real(dp), parameter :: near_edge = 0.9_dp  !! of the radius: a step this long was cut short
@@ -20,11 +20,17 @@ module trdf_trust_region
       logical :: undefined = .false.      !! the way is barred: a row is NaN at z
       logical :: blocked = .false.        !! more decrease was promised than could be found
       real(dp) :: slope = 0               !! and this is how fast the promise fell
+      integer, allocatable :: sides(:)    !! that hold it: of each bound, row and cut
+      logical :: on_curve = .false.       !! a nonlinear row holds it
+      logical :: on_cut = .false.         !! a cut holds it
+      real(dp) :: cut_force = 0           !! the sum of the cuts' multipliers
    end type trust_step
 
    type :: trust_region
       integer :: shape = ball
       real(dp) :: radius = 0
+      real(dp) :: accuracy = 0           !! sought in z
+      real(dp) :: looseness = 0          !! the share of the decrease that may be left
       real(dp) :: limit = infinity       !! on the length of a Newton step, once one has failed
       real(dp), allocatable :: centre(:)
       real(dp), allocatable :: box(:, :) !! lower and upper bounds, cut down to a cube's
@@ -38,7 +44,7 @@ contains
 
    pure subroutine set_box(self, region, half_width)
       class(trust_region), intent(inout) :: self
-      type(feasible_region), intent(in) :: region
+      class(constraint_rows), intent(in) :: region
       real(dp), intent(in) :: half_width
 
       if (.not. allocated(self%box)) allocate (self%box(region%n, 2))
@@ -47,19 +53,20 @@ contains
    end subroutine set_box
 
    !> Move the step to a feasible point, if it is in the trust region and gains enough.
-   pure subroutine offer(self, q, z, least_gain, step, accepted)
+   pure subroutine offer(self, q, z, least_gain, step, gained)
       class(trust_region), intent(in) :: self
       class(quadratic), intent(in) :: q
       real(dp), intent(in) :: z(:), least_gain
       type(trust_step), intent(inout) :: step
-      logical, intent(out) :: accepted
+      real(dp), intent(out) :: gained !! zero if the step stays
       real(dp) :: d(size(z)), decrease
 
       d = z - self%centre
       decrease = -q%change(d)
-      accepted = decrease - step%decrease >= least_gain
-      if (self%shape == ball) accepted = accepted .and. norm(d) <= overshoot*self%radius
-      if (.not. accepted) return
+      gained = 0
+      if (.not. decrease - step%decrease >= least_gain) return
+      if (self%shape == ball .and. .not. norm(d) <= overshoot*self%radius) return
+      gained = decrease - step%decrease
       call self%move(z, step)
       step%decrease = decrease
    end subroutine offer

@@ -1,7 +1,6 @@
 !> The feasibility phase, on sets that are known to be empty or not.
 program test_feasibility
    use trdf_kinds, only: dp, infinity
-   use trdf_feasibility, only: find_feasible
    use trdf_random, only: random_stream
    use trdf_region, only: feasible_region
    use trdf_subproblem, only: subproblem_solver
@@ -34,7 +33,7 @@ contains
 
       call region%set_up(set, z, tolerance)
       call solver%set_up(region, 1.0e-4_dp)
-      call find_feasible(solver, random, z, found)
+      call solver%find_feasible(random, z, found, once=.false.)
       call check(found .eqv. set%violation(z) <= tolerance, "`found` tells the truth")
       call check(set%objective_calls == 0, "f is not evaluated")
       call check(.not. set%left_bounds, "the constraints are evaluated within the bounds")

@@ -4,9 +4,7 @@
 !> Sweeps win where variables are many or valleys narrow, but want a smooth f that may be sampled
 !> along every axis.
 module trdf_adaptive_method
-   use trdf_kinds, only: dp
    use trdf_run, only: run_state
-   use trdf_scaling, only: grown_scale
    use trdf_options_type, only: by_default
    use trdf_status, only: running
    use trdf_steps, only: run_steps
@@ -24,21 +22,16 @@ contains
    recursive subroutine run_adaptive(run, status)
       type(run_state), intent(inout), target :: run
       integer, intent(out) :: status !! unless the evaluator has finished the run
-      real(dp) :: factors(run%region%n)
       logical :: many
-      integer :: n
 
-      factors = run%region%scale/grown_scale(run)
-      if (any(abs(factors - 1) > 0)) call run%rescale(factors)
       status = running
-      n = run%region%n
-      many = n > many_variables
+      many = run%n > many_variables
       if (run%options%npt == by_default .and. .not. any(run%region%kept)) then
-         if (.not. many) call run_steps(run, base_patience + patience_per_variable*n, status)
+         if (.not. many) call run_steps(run, base_patience + patience_per_variable*run%n, status)
          if (status == running) call run_sweeps(run, many, status)
-         if (status == running) run%f_start = run%f
+         if (status == running) call run%begin_search(run%to_beat)
       end if
-      if (status /= running .or. run%objective%finished()) return
+      if (status /= running .or. run%finished()) return
       call run_steps(run, huge(1), status)
    end subroutine run_adaptive
 

@@ -1,6 +1,6 @@
 !> Noise that the caller has not declared: rounded output, a grid, loose inner iterations.
 module trdf_noise
-   use trdf_kinds, only: dp, eps, not_a_number, is_finite
+   use trdf_kinds, only: dp, few_ulps, not_a_number, is_finite
    use trdf_linalg, only: ascending
    use trdf_run, only: run_state
    implicit none(type, external)
@@ -8,6 +8,7 @@ module trdf_noise
    public :: measure_noise
 
    integer, parameter :: points = 6
+   real(dp), parameter :: step_deviations = 3 !! in a step of rounded values: about sqrt(12)
    !> Uneven, or rounded values of a straight line could differ by the same amount each time.
    real(dp), parameter :: places(0:points) = [0.0_dp, 1.0_dp, 2.31_dp, 3.14_dp, 4.27_dp, 4.97_dp, &
                                               6.0_dp]
@@ -43,8 +44,8 @@ contains
       order = ascending(abs(third))
       noise = 2*abs(third(order(size(third)/2))) ! the second of four is about half a deviation
       ! Values in coarse steps stand still most of the time, and then jump by one step.
-      if (count(abs(first) <= 0) > 1) noise = max(noise, signal/3)
-      if (noise <= 10*eps*maxval(abs(f))) noise = 0
+      if (count(abs(first) <= 0) > 1) noise = max(noise, signal/step_deviations)
+      if (noise <= few_ulps*maxval(abs(f))) noise = 0
    end subroutine measure_noise
 
    !> The divided difference, scaled to have the variance of one value.

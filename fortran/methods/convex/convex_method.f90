@@ -1,12 +1,14 @@
 !> Algorithm 1.1 of the thesis, for a closed convex set given by bounds or by its projection.
 module trdf_convex_method
-   use trdf_kinds, only: dp, eps, infinity, not_a_number, is_finite
+   use trdf_kinds, only: dp, eps, few_ulps, infinity, not_a_number, is_finite
+   use trdf_basis, only: orthogonal_basis
    use trdf_convex_model, only: convex_model
-   use trdf_convex_sampling, only: sampler, sample_stencil
+   use trdf_convex_sampling, only: sampler
    use trdf_convex_step, only: convex_step
-   use trdf_linalg, only: norm, identical
+   use trdf_linalg, only: norm
    use trdf_run, only: run_state
    use trdf_options_type, only: point_count
+   use trdf_sampling, only: append_finite
    use trdf_status, only: trdf_converged, trdf_stalled
    implicit none(type, external)
    private
@@ -33,18 +35,17 @@ contains
       type(run_state), intent(inout), target :: run
       integer, intent(out) :: status        !! unless the evaluator has finished the run
       real(dp), intent(out) :: stationarity !! pi
-      real(dp) :: record, best(run%region%n)
+      real(dp) :: record, best(run%n)
 
       do
-         record = run%objective%best%f
+         record = run%objective%best_f
          call descend(run, status, stationarity)
-         if (status /= trdf_converged .or. run%objective%finished()) return
+         if (status /= trdf_converged .or. run%finished()) return
          ! The result is the best point evaluated. If that is a sample elsewhere, go on from it.
-         if (run%objective%best%f >= min(record, run%f)) return
-         best = run%region%from_user(run%objective%best%x)
+         if (run%objective%best_f >= min(record, run%f)) return
+         best = run%region%from_user(run%objective%best_x)
          if (norm(best - run%z) <= neighbourhood*run%options%rhoend) return
-         run%z(:) = best
-         run%f = run%objective%best%f
+         call run%move(best, run%objective%best_f)
       end do
    end subroutine run_convex
 
@@ -55,7 +56,7 @@ contains
       type(convex_model) :: model
       type(sampler) :: samples
       type(convex_step) :: step
-      real(dp) :: delta, lowest, strict, ratio, confirmed_at(run%region%n)
+      real(dp) :: delta, lowest, strict, ratio, confirmed_at(run%n)
       logical :: critical, added, repaired
 
       status = trdf_stalled
@@ -65,31 +66,32 @@ contains
       confirmed_at = infinity
       repaired = .false.
       ! In n dimensions, the best axis may have a pivot of only 1/sqrt(n).
-      strict = min(strict_pivot, 0.5_dp/sqrt(real(run%region%n, dp)))
+      strict = min(strict_pivot, 0.5_dp/sqrt(real(run%n, dp)))
       call first_points(run, model, samples, strict)
-      do while (.not. run%objective%finished())
-         if (delta < max(least_radius*run%options%rhoend, 10*eps*maxval(abs(run%z)))) return
+      do while (.not. run%finished())
+         if (delta < max(least_radius*run%options%rhoend, few_ulps*maxval(abs(run%z)))) return
 
          ! The model. If f fails all along some direction, back away.
          call samples%cover(run, model, delta, loose_share*strict, added)
-         if (.not. samples%spans()) then
-            call run%objective%end_iteration(delta)
+         if (.not. samples%spans) then
+            call run%objective%end_iteration(delta, stationarity)
             delta = deep_cut*delta
             cycle
          end if
-         call model%fit(delta, samples%members)
+         call model%fit(run, delta)
          if (.not. all(is_finite(model%q%gradient))) return
          call measure_pi(run, model, stationarity)
          if (.not. is_finite(stationarity)) return
 
          ! The radius test, and the step.
-         call step%solve(run%region, model, delta, max(delta, neighbourhood*run%options%rhobeg))
+         call step%solve(run%region, model, run%z, delta, &
+                         max(delta, neighbourhood*run%options%rhobeg))
          if (step%failed) return
          critical = delta > merge(1.0_dp, large_alpha, step%length < short_step*delta)*step%pi &
                     .or. .not. step%decrease > 0
          ratio = -1
          if (.not. critical) call try_step(run, model, step, delta, ratio)
-         call run%objective%end_iteration(delta)
+         call run%objective%end_iteration(delta, stationarity)
 
          ! The radius.
          if (ratio >= accepted_ratio) then
@@ -104,13 +106,13 @@ contains
                return
             end if
             confirmed_at = run%z
-            call confirm(run, model, delta)
+            call confirm(run, model, samples, delta)
             cycle
          end if
          if (.not. critical .and. delta <= lowest .and. .not. repaired) then
             call samples%cover(run, model, delta, strict, added)
             repaired = .true.
-            if (added .and. samples%spans()) cycle
+            if (added .and. samples%spans) cycle
          end if
          delta = reduced(delta, step%length, run%options%rhoend)
          lowest = min(lowest, delta)
@@ -124,37 +126,33 @@ contains
       type(convex_model), intent(out) :: model
       type(sampler), intent(out) :: samples
       real(dp), intent(in) :: threshold
+      type(orthogonal_basis) :: span
       real(dp), allocatable :: z(:, :), f(:)
-      integer :: j
 
-      associate (region => run%region, delta => run%options%rhobeg)
-         call model%set_up(run%z, run%f, region%upper - region%lower, &
-                           point_count(run%options%npt, region%n))
+      associate (delta => run%options%rhobeg)
+         call model%set_up(run)
          call run%known_points(z, f)
-         call model%add_afresh(z, f)
-         allocate (samples%members(region%n))
-         call model%spanning_points(delta, threshold, samples%basis, samples%members)
-         if (samples%spans()) return
-         call sample_stencil(run, delta, model%q%capacity, z, f)
-         samples%stays_inside = region%problem%has_projection .and. .not. all(is_finite(f))
+         call model%from_points(run, z, f, delta)
+         call model%find_span(min(delta, run%region%widths()/2), threshold, span)
+         if (span%size == run%n) return
+         call samples%sample_stencil(run, delta, point_count(run%options%npt, run%n), z, f)
+         call append_finite(z, f, reshape(run%z, [run%n, 1]), [run%f])
+         call run%move_to_best(z, f)
+         call model%set_up(run)
+         call model%from_points(run, z, f, delta)
       end associate
-      call model%add_afresh(z, f)
-      call run%move_to_best(z, f)
-      model%centre = findloc([(all(identical(model%z(:, j), run%z)), j=1, size(model%f))], &
-                             .true., 1)
    end subroutine first_points
 
-   !> pi as the thesis defines it, in the caller's units. Progress reports show it too.
+   !> pi as the thesis defines it, in the caller's units.
    recursive subroutine measure_pi(run, model, pi)
       type(run_state), intent(inout) :: run
       type(convex_model), intent(in) :: model
       real(dp), intent(out) :: pi
-      real(dp) :: z(run%region%n)
+      real(dp) :: z(run%n)
 
       z = run%z - model%q%gradient/model%unit
       call run%region%project(z)
       pi = norm2(z - run%z)
-      run%objective%best%stationarity = pi
    end subroutine measure_pi
 
    !> Evaluate the step, give it to the model, and move there if the ratio (1.6) allows.
@@ -165,18 +163,13 @@ contains
       real(dp), intent(in) :: delta
       real(dp), intent(out) :: ratio
       real(dp) :: f
-      integer :: place
 
       ratio = -1
       call run%objective%value_at(step%z, f)
       if (.not. is_finite(f)) return
       ratio = (run%f - f)/step%decrease
-      call model%add(step%z, f, delta, [integer ::], place)
-      if (ratio >= accepted_ratio) then
-         call model%move_centre(place)
-         run%z(:) = step%z
-         run%f = f
-      end if
+      call model%absorb(run, step%z, f, ratio >= accepted_ratio, delta)
+      if (ratio >= accepted_ratio) call run%move(step%z, f)
    end subroutine try_step
 
    !> tau_1 Delta: near the step's length, and at rhoend rather than just past it.
@@ -189,15 +182,16 @@ contains
 
    !> A Hessian inherited from far away can make any point look stationary. So a stop rests on a
    !> fresh stencil, which fixes the gradient and the diagonal whatever the Hessian was.
-   recursive subroutine confirm(run, model, delta)
+   recursive subroutine confirm(run, model, samples, delta)
       type(run_state), intent(inout) :: run
       type(convex_model), intent(inout) :: model
+      type(sampler), intent(inout) :: samples
       real(dp), intent(in) :: delta
       real(dp), allocatable :: z(:, :), f(:)
 
-      call sample_stencil(run, delta, 2*run%region%n + 1, z, f)
-      call model%forget_points()
-      call model%add_afresh(z, f)
+      allocate (z(run%n, 0), f(0))
+      call samples%sample_stencil(run, delta, 2*run%n + 1, z, f)
+      call model%from_points(run, z, f, delta)
    end subroutine confirm
 
    !> The step that the radius test held back is the model's best guess, and worth one evaluation.
@@ -206,15 +200,14 @@ contains
       type(convex_model), intent(inout) :: model
       type(convex_step), intent(in) :: step
       real(dp), intent(inout) :: pi
-      real(dp) :: f, change(run%region%n)
+      real(dp) :: f
 
       if (step%decrease <= eps*abs(run%f)) return
       call run%objective%value_at(step%z, f)
       if (.not. f < run%f) return
-      call model%q%times((step%z - run%z)/model%unit, change)
-      model%q%gradient(:) = model%q%gradient + change
-      run%z(:) = step%z
-      run%f = f
+      call model%absorb(run, step%z, f, .true., run%options%rhoend)
+      call run%move(step%z, f)
+      call model%fit(run, run%options%rhoend)
       call measure_pi(run, model, pi)
    end subroutine take_last_step
 

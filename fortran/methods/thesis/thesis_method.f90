@@ -1,8 +1,9 @@
 !> Algorithm 4.8 of the thesis.
 module trdf_thesis_method
-   use trdf_kinds, only: dp, eps, is_finite
-   use trdf_interpolation, only: interpolation_model
-   use trdf_inverse, only: candidate
+   use trdf_kinds, only: dp, eps, few_ulps, infinity, is_finite
+   use trdf_interpolation_set, only: interpolation_set, candidate
+   use trdf_models, only: interpolation_models
+   use trdf_quadratic, only: dense_model
    use trdf_run, only: run_state
    use trdf_options_type, only: point_count
    use trdf_status, only: trdf_converged, trdf_stalled
@@ -14,8 +15,9 @@ module trdf_thesis_method
 
    real(dp), parameter :: far = 10                 !! s
    real(dp), parameter :: reduction = 0.1_dp       !! gamma
-   real(dp), parameter :: least_sigma = 1.0e-10_dp !! epsilon_1
    real(dp), parameter :: poor_ratio = 0.1_dp, good_ratio = 0.7_dp
+   !> So far out, with rhoend below this many roundings of z, it is rounding that ends the steps.
+   real(dp), parameter :: far_out = 1.0e8_dp, resolved = 1.0e3_dp
 
 contains
 
@@ -24,14 +26,15 @@ contains
    recursive subroutine run_thesis(run, status)
       type(run_state), intent(inout), target :: run
       integer, intent(out) :: status !! unless the evaluator has finished the run
-      type(interpolation_model), target :: model
+      type(interpolation_models) :: models
+      type(dense_model), target :: model
       type(trust_step) :: step
       type(candidate) :: point
-      real(dp) :: rho, delta, f, ratio, sigma
+      real(dp) :: rho, delta, f, ratio
       integer :: leaving
       logical :: rebuild
 
-      call model%reserve(run%region%n, point_count(run%options%npt, run%region%n))
+      call models%reserve(run%n, point_count(run%options%npt, run%n), 1, 0.0_dp)
       rho = run%options%rhobeg
       delta = rho
       rebuild = .true.
@@ -39,23 +42,24 @@ contains
       do
          ! Step 1: the model.
          if (rebuild) then
-            if (rho < 4*eps*maxval(abs(run%z))) return
-            call build_model(run, rho, model)
+            if (rho < few_ulps*maxval(abs(run%z))) return
+            call build_model(run, rho, models)
          end if
-         if (run%objective%finished()) return
+         if (run%finished()) return
 
          ! Step 2: the subproblem.
+         call models%combine([1.0_dp], model)
          call run%solver%solve(model, run%z, delta, cube, step)
          f = run%f
          if (step%length > rho/2 .and. .not. step%undefined) call run%objective%value_at(step%z, f)
          call run%objective%end_iteration(delta)
-         if (run%objective%finished()) return
+         if (run%finished()) return
 
          ! Step 3: the iterate, the radii and the set.
          rebuild = .true.
          if (step%length <= rho/2) then
             if (rho <= run%options%rhoend) exit
-            if (.not. has_far_point(model, rho)) rho = reduction*rho
+            if (.not. has_far_point(models%set, rho)) rho = reduction*rho
             cycle
          end if
          ratio = -1
@@ -63,72 +67,50 @@ contains
          if (ratio < poor_ratio) delta = delta/2
          if (ratio > good_ratio) delta = 2*delta
          if (f < run%f) then
-            call choose_leaving(model, step%d, point, leaving, sigma)
-            if (.not. sigma > least_sigma) cycle
+            call models%set%examine(step%d, point)
+            leaving = models%set%choose_place(step%d, point, .true., infinity)
+            if (leaving == 0) cycle
          end if
          if (ratio >= poor_ratio) then
-            call model%insert(leaving, step%d, f, point)
-            call model%move_centre(leaving)
-            run%z = step%z
-            run%f = f
+            call models%insert(leaving, step%d, [f], point)
+            call models%move_centre(leaving)
+            call run%move(step%z, f)
          else
-            if (has_far_point(model, rho)) cycle
+            if (has_far_point(models%set, rho)) cycle
             if (rho <= run%options%rhoend) exit
-            if (f < run%f) call model%insert(leaving, step%d, f, point)
+            if (f < run%f) call models%insert(leaving, step%d, [f], point)
             delta = rho
             rho = reduction*rho
          end if
          rebuild = .false.
       end do
-      ! So far out, it is rounding that has ended the steps.
-      if (run%options%rhoend < 1.0e3_dp*eps*maxval(abs(run%z)) &
-          .and. maxval(abs(run%z)) > 1.0e8_dp) return
+      if (maxval(abs(run%z)) > max(far_out, run%options%rhoend/(resolved*eps))) return
       if (all(is_finite(model%gradient))) status = trdf_converged
    end subroutine run_thesis
 
-   recursive subroutine build_model(run, rho, model)
+   recursive subroutine build_model(run, rho, models)
       type(run_state), intent(inout) :: run
       real(dp), intent(in) :: rho
-      type(interpolation_model), intent(inout) :: model
-      real(dp) :: f(model%capacity)
-      integer :: j
+      type(interpolation_models), intent(inout) :: models
+      real(dp), allocatable :: z(:, :)
+      real(dp) :: f(models%set%capacity)
 
-      call stencil_offsets(rho, model%points)
-      do j = 2, model%capacity
-         model%points(:, j) = run%z + model%points(:, j)
-      end do
+      allocate (z(run%n, size(f)))
+      call stencil_offsets(rho, z)
+      z(:, :) = z + spread(run%z, 2, size(f))
       f(1) = run%f
-      call run%objective%evaluate(model%points(:, 2:), f(2:))
-      call fill_failed_values(model%n, f)
-      call model%from_stencil(run%z, rho, f)
+      call run%objective%evaluate(z(:, 2:), f(2:))
+      call fill_failed_values(run%n, f)
+      call models%from_stencil(rho, spread(f, 1, 1))
    end subroutine build_model
 
-   !> The point with the largest sigma, other than the iterate: (4.7).
-   pure subroutine choose_leaving(model, d, point, leaving, largest)
-      type(interpolation_model), intent(in) :: model
-      real(dp), intent(in), contiguous :: d(:)
-      type(candidate), intent(inout) :: point
-      integer, intent(out) :: leaving
-      real(dp), intent(out) :: largest
-      real(dp) :: sigma(model%m)
-
-      call model%examine(d, point)
-      call model%inverse%denominators(point, sigma)
-      sigma(model%centre) = -1
-      leaving = max(1, maxloc(sigma, 1))
-      largest = sigma(leaving)
-   end subroutine choose_leaving
-
    !> (4.14), in the trust region's norm.
-   pure logical function has_far_point(model, rho)
-      type(interpolation_model), intent(in) :: model
+   pure logical function has_far_point(set, rho)
+      type(interpolation_set), intent(in) :: set
       real(dp), intent(in) :: rho
       integer :: j
 
-      do j = 1, model%m
-         has_far_point = any(abs(model%points(:, j) - model%points(:, model%centre)) > far*rho)
-         if (has_far_point) return
-      end do
+      has_far_point = any([(any(abs(set%step_to(j)) > far*rho), j=1, set%m)])
    end function has_far_point
 
 end module trdf_thesis_method

@@ -1,37 +1,42 @@
 !> The adaptive method's trust-region search, which puts every evaluation in its model.
+!> docs/methods.md has its rules as formulas.
 module trdf_steps
    use trdf_kinds, only: dp, infinity, not_a_number, is_finite
-   use trdf_stopping_test, only: stopping_test
+   use trdf_geometry, only: mend_geometry
    use trdf_hidden_constraint, only: hidden_constraint
    use trdf_noise, only: measure_noise
-   use trdf_geometry, only: mend_geometry
    use trdf_run, only: run_state
    use trdf_scaling, only: size_of_f
    use trdf_search, only: search_state
    use trdf_status, only: running, trdf_converged, trdf_noise_level, trdf_stalled
+   use trdf_stopping_test, only: stopping_test
    use trdf_subproblem, only: trust_step
    implicit none(type, external)
    private
    public :: run_steps
 
    real(dp), parameter :: poor_ratio = 0.1_dp, good_ratio = 0.7_dp
-   real(dp), parameter :: exact_ratio = 0.1_dp   !! within this of one, the radius grows fourfold
-   real(dp), parameter :: max_looseness = 0.03_dp !! of a subproblem, after a poor prediction
-   real(dp), parameter :: noise_gain = 5         !! in noise levels: less is no proven progress
-   !> A restart is given up once its steps are this short, and at its pace it would need this many
-   !> more spells of 2n + 5 evaluations to reach the best value.
-   real(dp), parameter :: crawl = 0.03_dp, hopeless_spells = 3
-   real(dp), parameter :: hopeless_gains = 30    !! or this many times its last step's promise
+   real(dp), parameter :: growth = 2              !! of the radius, and its inverse the shrinking
+   real(dp), parameter :: exact_ratio = 0.1_dp    !! within this of one, the radius grows twice over
+   !> A subproblem may leave this share of the squared error of the last ratio, up to a limit.
+   real(dp), parameter :: looseness_share = 0.1_dp, max_looseness = 0.03_dp
+   real(dp), parameter :: last_step = 0.01_dp     !! of the resolution: a shorter one is not made
+   real(dp), parameter :: noise_gain = 5          !! in noise levels: less is no proven progress
+   !> Times rhobeg: the new stencil once noise is found, and its inverse that before a noisy stop.
+   real(dp), parameter :: noisy_stencil = 1.0_dp/3
+   !> A restart is given up if it settles this many times its last step's promise above the best.
+   real(dp), parameter :: hopeless_gains = 30
 
-   !> All that decides when the search ends.
-   type :: ending
+   type :: step_search
+      type(search_state) :: search
       type(stopping_test) :: tests
-      type(hidden_constraint) :: edge
+      type(hidden_constraint) :: hidden
+      type(trust_step) :: step
+      real(dp) :: h = 0                 !! the resolution
+      real(dp) :: looseness = 0         !! of the next subproblem
       logical :: noise_known = .false.
       real(dp) :: noisy_halt = infinity !! f when the noise last stopped the search
-      real(dp) :: spell_f = infinity    !! f at the start of this spell of evaluations
-      integer :: spell_start = 0
-   end type ending
+   end type step_search
 
 contains
 
@@ -39,43 +44,34 @@ contains
       type(run_state), intent(inout), target :: run
       integer, intent(in) :: patience !! evaluations after which a smooth problem is handed back
       integer, intent(out) :: status  !! running, if it was
-      type(search_state), target :: search
-      type(ending) :: watch
-      type(trust_step) :: step
-      real(dp) :: h
-      logical :: rescaled, stuck
+      type(step_search), target :: self
+      logical :: stuck
       integer :: first
 
-      first = run%objective%best%nfev
-      watch = ending(noise_known=run%options%noise > 0, spell_f=run%f, spell_start=first)
-      call search%begin(run, run%options%rhobeg)
+      first = run%objective%nfev
+      self%noise_known = run%noise > 0
+      call self%search%begin(run, run%options%rhobeg)
       status = running
-      do while (status == running .and. .not. run%objective%finished())
-         if (search%looks_noisy .and. .not. watch%noise_known) call look_for_noise(search, watch)
-         if (run%objective%best%nfev - first > patience .and. suits_sweeps(search)) return
-         call search%fit_scale(rescaled)
-         if (rescaled) watch%tests = stopping_test()
-         h = search%resolution()
-         call run%expect_changes(max(size_of_f(run), search%model%spread()))
-         search%radius = max(search%radius, h)
-
-         call watch%edge%find_step(search, step)
-         stuck = is_short(run, step)
-         if (.not. stuck) call take_step(search, watch%edge, step, h, stuck)
-         if (stuck) call try_to_stop(search, watch, step, h, status)
-         if (status == running) call give_up_restart(run, watch, step, status)
-         call run%objective%end_iteration(search%radius)
+      do while (status == running .and. .not. run%finished())
+         if (self%search%looks_noisy .and. .not. self%noise_known) call look_for_noise(self, run)
+         if (run%objective%nfev - first > patience .and. suits_sweeps(self, run)) return
+         call find_step(self, run)
+         stuck = is_short(run, self%step)
+         if (.not. stuck) call take_step(self, run, stuck)
+         if (stuck) call try_to_stop(self, run, status)
+         call run%objective%end_iteration(self%search%radius)
       end do
       ! A valley narrower than rhoend defeats the tests. The sweeps' finer stencil may see into it.
-      if (status == trdf_converged .and. patience < huge(1) .and. suits_sweeps(search)) then
-         if (watch%tests%doubtful .or. .not. is_short(run, step)) status = running
+      if (status == trdf_converged .and. patience < huge(1) .and. suits_sweeps(self, run)) then
+         if (self%tests%doubtful) status = running
       end if
    end subroutine run_steps
 
-   pure logical function suits_sweeps(search)
-      type(search_state), intent(in) :: search
+   pure logical function suits_sweeps(self, run)
+      type(step_search), intent(in) :: self
+      type(run_state), intent(in) :: run
 
-      suits_sweeps = search%edge%failures() == 0 .and. search%run%options%noise <= 0
+      suits_sweeps = self%search%failures%count() == 0 .and. run%noise <= 0
    end function suits_sweeps
 
    pure logical function is_short(run, step)
@@ -86,113 +82,115 @@ contains
                  .or. .not. (step%decrease > run%least_gain() .or. step%undefined)
    end function is_short
 
+   recursive subroutine find_step(self, run)
+      type(step_search), intent(inout), target :: self
+      type(run_state), intent(inout), target :: run
+      logical :: rescaled
+
+      call self%search%fit_scale(run, rescaled)
+      if (rescaled) self%tests = stopping_test()
+      self%h = self%search%resolution(run)
+      self%search%radius = max(self%search%radius, self%h)
+      call self%hidden%find_step(self%search, run, self%looseness, self%step)
+   end subroutine find_step
+
    !> Evaluate the step, and update the radius and the model.
-   recursive subroutine take_step(search, edge, step, h, stuck)
-      type(search_state), intent(inout), target :: search
-      type(hidden_constraint), intent(inout) :: edge
-      type(trust_step), intent(in) :: step
-      real(dp), intent(in) :: h
+   recursive subroutine take_step(self, run, stuck)
+      type(step_search), intent(inout), target :: self
+      type(run_state), intent(inout), target :: run
       logical, intent(out) :: stuck !! it was poor, and no shorter step is worth trying
-      real(dp) :: f, ratio
+      real(dp) :: f, ratio, error
       logical :: excused
 
-      f = not_a_number
-      if (.not. step%undefined) call search%run%objective%value_at(step%z, f)
-      ratio = -1
-      if (is_finite(f)) ratio = (search%run%f - f)/step%decrease
-      search%run%solver%looseness = min(max_looseness, (1 - ratio)**2/10)
-      stuck = ratio < poor_ratio .and. search%radius <= h
+      associate (search => self%search, step => self%step, h => self%h)
+         f = not_a_number
+         if (.not. step%undefined) call run%objective%value_at(step%z, f)
+         ratio = -1
+         if (is_finite(f)) ratio = (run%f - f)/step%decrease
+         self%looseness = min(max_looseness, looseness_share*(1 - ratio)**2)
+         stuck = ratio < poor_ratio .and. search%radius <= h
 
-      call edge%note_outcome(search, f, excused)
-      if (excused) then
-         stuck = stuck .and. edge%holds
-      else if (ratio < poor_ratio) then
-         stuck = stuck .or. step%length <= h
-         search%radius = min(step%length, search%radius)/2
-      else if (ratio < good_ratio) then
-         search%radius = max(search%radius/2, step%length)
-      else if (abs(ratio - 1) > exact_ratio .or. edge%holds) then
-         search%radius = max(search%radius/2, 2*step%length)
-      else
-         search%radius = max(search%radius, 4*step%length)
-      end if
-      call search%learn(step%z, f, max(h, step%length), is_step=.true.)
-      if (ratio < poor_ratio .and. is_finite(f) .and. .not. stuck) then
-         call mend_geometry(search, max(h, search%radius/2))
-      end if
+         call self%hidden%note_outcome(search, step, f, excused)
+         if (excused) then
+            stuck = stuck .and. step%on_cut
+         else
+            search%radius = next_radius(search%radius, step%length, ratio)
+         end if
+         call search%learn(run, step%z, f, max(h, step%length), error)
+         if (ratio < poor_ratio .and. is_finite(f) .and. .not. stuck) then
+            call mend_geometry(search, run, max(h, search%radius/2))
+         end if
+      end associate
    end subroutine take_step
 
-   !> Make the next stopping test, and end the search if none is left.
-   recursive subroutine try_to_stop(search, watch, step, h, status)
-      type(search_state), intent(inout), target :: search
-      type(ending), intent(inout) :: watch
-      type(trust_step), intent(in) :: step
-      real(dp), intent(in) :: h
-      integer, intent(inout) :: status
-      type(run_state), pointer :: run
-      real(dp) :: f
-      logical :: confirmed
+   pure real(dp) function next_radius(radius, length, ratio)
+      real(dp), intent(in) :: radius, length, ratio
 
-      run => search%run
+      if (ratio < poor_ratio) then
+         next_radius = min(length, radius)/growth
+      else if (ratio < good_ratio) then
+         next_radius = max(radius/growth, length)
+      else if (abs(ratio - 1) > exact_ratio) then
+         next_radius = max(radius/growth, growth*length)
+      else
+         next_radius = max(radius, growth**2*length)
+      end if
+   end function next_radius
+
+   !> Make the next stopping test, and end the search if none is left.
+   recursive subroutine try_to_stop(self, run, status)
+      type(step_search), intent(inout), target :: self
+      type(run_state), intent(inout), target :: run
+      integer, intent(inout) :: status
+      real(dp) :: f
+      logical :: confirmed, short
+
       ! A restart that has settled well above the best value needs no confirming.
-      if (run%f - hopeless_gains*(abs(step%decrease) + run%least_gain()) > run%to_beat) then
+      if (run%f - hopeless_gains*(abs(self%step%decrease) + run%least_gain()) > run%to_beat) then
          status = trdf_stalled
          return
       end if
-      run%solver%looseness = 0
-      call watch%tests%advance(search, h, confirmed)
-      if (confirmed) call watch%edge%second_opinion(search, h, is_short(run, step), confirmed)
+      self%looseness = 0
+      call self%tests%advance(self%search, run, self%h, confirmed)
+      short = is_short(run, self%step)
+      if (confirmed) then
+         call self%hidden%second_opinion(self%search, run, self%step, self%h, short, confirmed)
+      end if
       if (.not. confirmed) return
-      if (watch%tests%abandoned) then
+      if (self%tests%abandoned) then
          status = trdf_stalled
-      else if (run%options%noise <= 0) then
+      else if (run%noise <= 0) then
          status = trdf_converged
-         if (step%blocked .and. step%slope > run%options%rhoend*size_of_f(run)) then
+         if (self%step%blocked .and. self%step%slope > run%options%rhoend*size_of_f(run)) then
             status = trdf_stalled
          end if
          ! The last step is too short to matter, but usually gains a digit or two.
-         if (is_short(run, step) .and. step%decrease > run%least_gain() &
-             .and. step%length > h/100) then
-            call run%objective%value_at(step%z, f)
+         if (short .and. self%step%decrease > run%least_gain() &
+             .and. self%step%length > last_step*self%h) then
+            call run%objective%value_at(self%step%z, f)
          end if
-      else if (run%f > min(watch%noisy_halt, run%to_beat) - noise_gain*run%options%noise) then
+      else if (run%f > min(self%noisy_halt, run%to_beat) - noise_gain*run%noise) then
          status = trdf_noise_level
       else
          ! A gentle slope, or a saddle, that the noise hides over h may show over a longer distance.
-         watch%noisy_halt = run%f
-         watch%tests = stopping_test()
-         call search%begin(run, 3*run%options%rhobeg)
+         self%noisy_halt = run%f
+         self%tests = stopping_test()
+         call self%search%begin(run, run%options%rhobeg/noisy_stencil)
       end if
    end subroutine try_to_stop
 
    !> Measure the noise, and if it hides steps of rhoend, drop the model that has been fitting it.
-   recursive subroutine look_for_noise(search, watch)
-      type(search_state), intent(inout), target :: search
-      type(ending), intent(inout) :: watch
-      type(run_state), pointer :: run
+   recursive subroutine look_for_noise(self, run)
+      type(step_search), intent(inout), target :: self
+      type(run_state), intent(inout), target :: run
       real(dp) :: noise, signal
 
-      run => search%run
-      watch%noise_known = .true.
-      call measure_noise(run, spread(run%options%rhoend, 1, size(run%z)), noise, signal)
+      self%noise_known = .true.
+      call measure_noise(run, spread(run%options%rhoend, 1, run%n), noise, signal)
       if (noise <= size_of_f(run)*run%options%rhoend**2) return
-      run%options%noise = noise
-      watch%tests = stopping_test()
-      call search%begin(run, run%options%rhobeg/3)
+      call run%set_noise(noise)
+      self%tests = stopping_test()
+      call self%search%begin(run, noisy_stencil*run%options%rhobeg)
    end subroutine look_for_noise
-
-   subroutine give_up_restart(run, watch, step, status)
-      type(run_state), intent(in) :: run
-      type(ending), intent(inout) :: watch
-      type(trust_step), intent(in) :: step
-      integer, intent(inout) :: status
-
-      if (run%objective%best%nfev < watch%spell_start + 2*size(run%z) + 5) return
-      associate (outlook => run%f - hopeless_spells*(watch%spell_f - run%f))
-         if (step%length < crawl .and. outlook > run%to_beat) status = trdf_stalled
-      end associate
-      watch%spell_start = run%objective%best%nfev
-      watch%spell_f = run%f
-   end subroutine give_up_restart
 
 end module trdf_steps

@@ -2,6 +2,7 @@
 module trdf_finite_differences
    use trdf_kinds, only: dp, eps, is_finite, not_a_number
    use trdf_linalg, only: ascending
+   use trdf_noise, only: measure_noise
    use trdf_run, only: run_state
    implicit none(type, external)
    private
@@ -13,16 +14,20 @@ module trdf_finite_differences
    real(dp), parameter :: noise_margin = 30 !! a spacing makes curvature this many times the noise
    integer, parameter :: block_size = 32       !! variables that one evaluation vouches for
    real(dp), parameter :: weak_coupling = 0.1_dp
+   integer, parameter :: coupling_tests = 3    !! random directions in which that is measured
+   real(dp), parameter :: smooth = 2.0e-4_dp   !! the share of a difference that may be noise
+   real(dp), parameter :: widening = 30        !! of the spacing, for as long as f is rough
+   real(dp), parameter :: error_margin = 8     !! times f's error: less is no surprise
+   real(dp), parameter :: harmless = 0.3_dp    !! of rhoend: how far a wrong slope may move x
 
    type :: finite_differences
       real(dp), allocatable :: slope(:), curvature(:)
       real(dp), allocatable :: curvature_at(:) !! each variable's value when that was measured
       real(dp), allocatable :: unit(:)                  !! the length that rhoend is relative to
       real(dp) :: near_spacing = 0                      !! in those units
-      !> The last near step, and f's change over it.
       real(dp) :: noise = 0                             !! measured, and small beside that spacing
       logical :: blind = .false.                        !! most slopes failed on both sides
-      real(dp), allocatable, private :: near(:), rise(:)
+      real(dp), allocatable, private :: near(:), rise(:) !! the last near step, and f's change
    contains
       procedure :: set_up
       procedure :: measure_slopes
@@ -35,15 +40,26 @@ module trdf_finite_differences
 
 contains
 
-   subroutine set_up(self, z, rhoend)
+   !> Choose the spacing, and widen it until f is smooth across it.
+   recursive subroutine set_up(self, run, widened)
       class(finite_differences), intent(out) :: self
-      real(dp), intent(in) :: z(:), rhoend
+      type(run_state), intent(inout) :: run
+      logical, intent(out) :: widened !! f is not smooth across the usual spacing
+      real(dp) :: noise, signal
 
-      allocate (self%slope(size(z)), self%curvature(size(z)), self%near(size(z)), &
-                self%rise(size(z)), source=0.0_dp)
-      allocate (self%curvature_at, source=z)
-      allocate (self%unit(size(z)), source=1.0_dp)
-      self%near_spacing = max(least_spacing, near_share*rhoend)
+      allocate (self%slope(run%n), self%curvature(run%n), self%near(run%n), self%rise(run%n), &
+                source=0.0_dp)
+      allocate (self%curvature_at, source=run%z)
+      allocate (self%unit(run%n), source=1.0_dp)
+      self%near_spacing = max(least_spacing, near_share*run%options%rhoend)
+      widened = .false.
+      do while (run%noise <= 0 .and. widening*self%near_spacing < run%options%rhobeg)
+         call measure_noise(run, self%near_spacing*self%unit, noise, signal)
+         self%noise = max(self%noise, noise)
+         if (.not. is_finite(signal) .or. value_error(self, run) < smooth*signal) exit
+         self%near_spacing = widening*self%near_spacing
+         widened = .true.
+      end do
    end subroutine set_up
 
    !> Measure the chosen slopes at the iterate, corrected by the last known curvature.
@@ -73,21 +89,22 @@ contains
       class(finite_differences), intent(inout) :: self
       type(run_state), intent(inout) :: run
       logical, intent(in) :: chosen(:)
-      real(dp) :: steps(size(chosen)), rise(size(chosen))
+      real(dp) :: steps(size(chosen)), rise(size(chosen)), errors
 
+      errors = error_margin*value_error(self, run)
       steps = run%region%inward(run%z, -sign(spacing_for(self, run, far_spacing(self)), self%near))
-      where (abs(steps - self%near) < abs(self%near)/4) steps = self%near/2
+      where (abs(steps - self%near) < abs(self%near)/2) steps = self%near/2
       call rises(run, chosen .and. abs(self%near) > 0, steps, rise)
       where (chosen) self%curvature_at = run%z
       where (chosen .and. abs(self%near) > 0 .and. is_finite(rise))
          self%curvature = 2*(rise/steps - self%rise/self%near)/(steps - self%near)
          ! What the errors of f could make is no curvature.
-         where (abs(self%curvature*self%near*steps) < 8*value_error(self, run)) self%curvature = 0
+         where (abs(self%curvature*self%near*steps) < errors) self%curvature = 0
          self%slope = self%rise/self%near - self%curvature*self%near/2
       end where
    end subroutine measure_curvatures
 
-   !> Which variables may have another slope than the survey holds. One evaluation moves a whole
+   !> Which variables may have another slope than the differences hold. One evaluation moves a whole
    !> block of them, with random signs, and vouches for all if f changes as predicted.
    recursive subroutine find_surprises(self, run, moved, suspect)
       class(finite_differences), intent(in) :: self
@@ -101,8 +118,7 @@ contains
       call run%random%fill_signed(steps)
       steps = run%region%inward(run%z, steps*spacing_for(self, run, self%near_spacing))
       expected = steps*(self%slope + self%curvature*steps/2)
-      ! An error of slope that would move the minimum by a third of rhoend.
-      allowed = abs(self%curvature*steps)*self%unit*run%options%rhoend/3
+      allowed = abs(self%curvature*steps)*self%unit*harmless*run%options%rhoend
       order = ascending(abs(moved))
       z = spread(run%z, 2, (size(moved) - 1)/block_size + 1)
       allocate (f(size(z, 2)))
@@ -116,7 +132,7 @@ contains
       do b = 1, size(f)
          associate (members => order((b - 1)*block_size + 1:min(size(moved), b*block_size)))
             suspect(members) = .not. abs(f(b) - run%f - sum(expected(members))) &
-                               <= 8*value_error(self, run) + minval(allowed(members))
+                               <= error_margin*value_error(self, run) + minval(allowed(members))
          end associate
       end do
    end subroutine find_surprises
@@ -136,45 +152,47 @@ contains
       z(:, 2) = run%z + 2*steps
       call run%region%clip(z(:, 2))
       call run%objective%evaluate(z, f)
-      ! The two points cancel the curvature, whose coupling the survey does not know.
+      ! The two points cancel the curvature, whose coupling the differences do not know.
       vouches = abs(2*(f(1) - run%f) - (f(2) - run%f)/2 - sum(steps*self%slope)) &
                 <= tolerance*maxval(abs(steps)) &
-                   + 4*value_error(self, run)*sqrt(real(size(steps), dp))
+                   + error_margin/2*value_error(self, run)*sqrt(real(size(steps), dp))
    end function vouches
 
-   !> Whether the Hessian is nearly diagonal. Second differences along two random directions that
+   !> Whether the Hessian is nearly diagonal. Second differences along a few random directions that
    !> move every variable show what the axes miss.
    recursive logical function is_separable(self, run)
       class(finite_differences), intent(in) :: self
       type(run_state), intent(inout) :: run
-      real(dp) :: steps(size(run%z)), z(size(steps), 3), f(3), missed(3), size_of_terms
+      real(dp) :: steps(size(run%z)), z(size(steps), coupling_tests), f(coupling_tests)
+      real(dp) :: missed(coupling_tests), size_of_terms
       integer :: k
 
-      do k = 1, 3
+      do k = 1, coupling_tests
          call run%random%fill_signed(steps)
          z(:, k) = run%z + run%region%inward(run%z, steps*spacing_for(self, run, far_spacing(self)))
          call run%region%clip(z(:, k))
       end do
       call run%objective%evaluate(z, f)
       size_of_terms = 0
-      do k = 1, 3
+      do k = 1, coupling_tests
          steps = z(:, k) - run%z
          missed(k) = f(k) - run%f - sum(steps*(self%slope + self%curvature*steps/2))
          size_of_terms = size_of_terms + sum((self%curvature*steps**2)**2)
       end do
       ! The error of each slope is magnified by the ratio of the spacings.
       is_separable = norm2(missed) <= weak_coupling*sqrt(size_of_terms) &
-                     + 8*value_error(self, run)*sqrt(size(steps)/self%near_spacing)
+                     + error_margin*value_error(self, run)*sqrt(size(steps)/self%near_spacing)
    end function is_separable
 
-   pure subroutine stretch(self, factors)
+   pure subroutine stretch(self, factors, unit)
       class(finite_differences), intent(inout) :: self
       real(dp), intent(in) :: factors(:)
+      real(dp), intent(in) :: unit(:) !! a new one, in the variables before they are stretched
 
       self%slope(:) = self%slope/factors
       self%curvature(:) = self%curvature/factors**2
       self%curvature_at(:) = self%curvature_at*factors
-      self%unit(:) = self%unit*factors
+      self%unit(:) = unit*factors
    end subroutine stretch
 
    pure real(dp) function value_error(self, run)
@@ -200,8 +218,8 @@ contains
 
       associate (options => run%options)
          lengths = min(options%rhobeg, spacing)*self%unit
-         if (options%noise <= 0) return
-         lengths = max(lengths, min(options%rhobeg*self%unit, sqrt(noise_margin*options%noise &
+         if (run%noise <= 0) return
+         lengths = max(lengths, min(options%rhobeg*self%unit, sqrt(noise_margin*run%noise &
                                                          /max(abs(self%curvature), tiny(spacing)))))
       end associate
    end function spacing_for

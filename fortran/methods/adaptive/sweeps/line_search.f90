@@ -3,14 +3,18 @@ module trdf_line_search
    use trdf_kinds, only: dp, infinity, not_a_number, is_finite
    use trdf_linalg, only: ascending, dot
    use trdf_quadratic, only: quadratic
-   use trdf_restoration, only: restored
    use trdf_run, only: run_state
    use trdf_subproblem, only: trust_step, ball, near_edge
    implicit none(type, external)
    private
    public :: descend
 
-   integer, parameter :: max_radii = 40, max_lengths = 20
+   integer, parameter :: max_radii = 40, max_jacobians = 2
+   integer, parameter :: least_lengths = 4, variables_per_length = 40, max_lengths = 20 !! to try
+   real(dp), parameter :: few_variables = 3      !! a length must promise (this/n)^3 of the gain
+   real(dp), parameter :: least_radius = 0.01_dp, real_move = 10 !! in rhoend
+   real(dp), parameter :: no_gain = 1.0e-6_dp    !! of what the model promised
+   real(dp), parameter :: safeguard = 0.1_dp     !! of an interval: a trial stays so far inside
    real(dp), parameter :: growth = 3             !! of a radius or a length, from trial to trial
    real(dp), parameter :: poor_ratio = 0.2_dp, good_ratio = 0.5_dp
    real(dp), parameter :: golden = 0.382_dp
@@ -18,8 +22,6 @@ module trdf_line_search
    type :: trial_step
       type(trust_step) :: step
       real(dp) :: f = infinity !! infinite if the step was not worth a trial, NaN if it failed
-      integer, allocatable :: side(:) !! the constraints that held it
-      logical :: curved = .false.     !! some of them are nonlinear
    end type trial_step
 
 contains
@@ -33,7 +35,6 @@ contains
       logical, intent(out) :: fooled !! the model promised a real gain, and there was none
       type(trial_step) :: best, other
       real(dp) :: ratio, promised
-      logical :: inside
       integer :: trial
 
       call try(run, model, radius, best)
@@ -41,10 +42,9 @@ contains
       fooled = best%step%blocked .and. best%f >= infinity
       if (best%f >= infinity) return
       promised = best%step%decrease
-      fooled = best%step%length > 10*run%options%rhoend &
-               .and. promised > (10*run%options%rhoend)**2*abs(run%f)
+      fooled = best%step%length > real_move*run%options%rhoend &
+               .and. promised > (real_move*run%options%rhoend)**2*abs(run%f)
       ratio = (run%f - best%f)/best%step%decrease
-      inside = best%step%length < near_edge*radius
       other = best
       if (ratio >= poor_ratio) then
          do trial = 1, max_radii
@@ -57,19 +57,14 @@ contains
          end do
          call refine(run, model, best)
       else
-         ! A model that merely overshoots has a better direction than a smaller ball would give.
-         if (inside .and. .not. barred) call refine(run, model, best)
-         if (.not. run%f - best%f > promised/100 .or. .not. inside) then
-            call shrink(run, model, radius, other, barred)
-            call refine(run, model, other)
-            if (other%f < best%f .or. .not. best%f <= infinity) best = other
-         end if
+         call shrink(run, model, radius, other, barred)
+         call refine(run, model, other)
+         if (other%f < best%f .or. .not. best%f <= infinity) best = other
       end if
-      fooled = fooled .and. .not. run%f - best%f > 1.0e-6_dp*promised
+      fooled = fooled .and. .not. run%f - best%f > no_gain*promised
       if (.not. best%f < run%f) return
       radius = max(growth*norm2(best%step%z - run%z), radius/2)
-      run%z(:) = best%step%z
-      run%f = best%f
+      call run%move(best%step%z, best%f)
    end subroutine descend
 
    recursive subroutine try(run, model, radius, trial)
@@ -79,10 +74,8 @@ contains
       type(trial_step), intent(inout) :: trial
 
       trial%f = infinity
-      if (run%objective%finished()) return
+      if (run%finished()) return
       call run%solver%solve(model, run%z, radius, ball, trial%step)
-      trial%side = run%solver%qp%active%side
-      trial%curved = any(abs(run%solver%multipliers(run%region%linear + 1:)) > 0)
       if (trial%step%undefined) then
          trial%f = not_a_number
       else if (trial%step%decrease > run%least_gain()) then
@@ -102,7 +95,7 @@ contains
 
       radius = best%step%length
       do trial = 1, max_radii
-         if (radius < run%options%rhoend/100) exit
+         if (radius < least_radius*run%options%rhoend) exit
          if (run%f - best%f >= poor_ratio*best%step%decrease) exit
          call try(run, model, radius/growth, next)
          barred = barred .or. .not. next%f <= infinity
@@ -119,22 +112,23 @@ contains
       class(quadratic), intent(in) :: model
       type(trial_step), intent(inout) :: trial !! its point and value become the best found
       real(dp) :: t(max_lengths + 2), values(max_lengths + 2), z(size(run%z)), gain, slope
-      integer :: k, outcome
+      integer :: k
+      logical :: found
 
       if (.not. is_finite(trial%f)) return
       t(:2) = [0, 1]
       values(:2) = [run%f, trial%f]
-      slope = merge(-2*trial%step%decrease, dot(model%gradient, trial%step%d), trial%curved)
-      do k = 3, 2 + min(max_lengths, 4 + size(z)/40)
+      slope = merge(-2*trial%step%decrease, dot(model%gradient, trial%step%d), trial%step%on_curve)
+      do k = 3, 2 + min(max_lengths, least_lengths + size(z)/variables_per_length)
          call propose(t(:k - 1), values(:k - 1), slope, t(k), gain)
-         if (.not. gain > (3.0_dp/size(z))**3*(run%f - minval(values(:k - 1))) &
+         if (.not. gain > (few_variables/size(z))**3*(run%f - minval(values(:k - 1))) &
              + run%least_gain()) return
          z = run%z + t(k)*trial%step%d
          call run%region%clip(z)
-         call run%solver%restoration%restore(run%solver%system, z, 2, outcome, trial%side)
-         if (outcome /= restored) return
+         call run%solver%restore(z, max_jacobians, found, trial%step%sides)
+         if (.not. found) return
          associate (wanted => abs(t(k) - t(minloc(values(:k - 1), 1)))*trial%step%length)
-            if (norm2(z - trial%step%z) <= wanted/10) return ! the constraints end the line
+            if (norm2(z - trial%step%z) <= safeguard*wanted) return ! the constraints end the line
          end associate
          call run%objective%value_at(z, values(k))
          if (.not. is_finite(values(k))) return
@@ -169,9 +163,9 @@ contains
       next = infinity
       if (second > 0) next = t(a) - first/(2*second)
       if (all(t <= t(a))) then
-         next = max(min(next, growth*t(a)), low + (t(a) - low)/10)
+         next = max(min(next, growth*t(a)), low + safeguard*(t(a) - low))
       else if (a == 1) then
-         next = max(min(next, high/2), high/20)
+         next = max(min(next, high/2), safeguard*high/2)
       else if (.not. (next > low .and. next < high)) then
          next = t(a) + golden*merge(high - t(a), low - t(a), high - t(a) > t(a) - low)
       end if

@@ -12,24 +12,26 @@ module trdf_sweep_model
    use trdf_quasi_newton, only: quasi_newton_model
    implicit none(type, external)
    private
-   public :: sweep_model
+   public :: sweep_model, stale_move
 
    real(dp), parameter :: max_levelling = 30     !! of a variable's unit, by its curvature
-   real(dp), parameter :: far_move = 0.3_dp      !! of a variable's unit
+   !> In a variable's unit: moves after which its curvature is old, and may have changed much.
+   real(dp), parameter :: stale_move = 0.01_dp, far_move = 0.3_dp
+   real(dp), parameter :: least_curvature = 0.01_dp !! of the median, in the first BFGS matrix
    real(dp), parameter :: inferred_error = 0.03_dp !! of the gradient's change: BFGS bears this
+   integer, parameter :: worth_inferring = 40    !! variables: with fewer, the errors cost more
 
-   type :: sweep_model
-      type(finite_differences) :: survey
+   type, extends(finite_differences) :: sweep_model
       type(quasi_newton_model) :: model
       type(past_moves), private :: past
       logical :: separable = .true.
-      real(dp) :: radius = 0
    contains
       procedure :: begin
       procedure :: measure_again
       procedure :: update
       procedure :: remove_bias
       procedure :: fit_scale
+      procedure :: has_moved
    end type sweep_model
 
 contains
@@ -39,28 +41,25 @@ contains
       class(sweep_model), intent(inout) :: self
       type(run_state), intent(inout), target :: run
 
-      associate (every => spread(.true., 1, run%region%n))
-         call self%survey%measure_slopes(run, every)
-         call rebuild(self, run, every)
-      end associate
+      call self%measure_slopes(run, spread(.true., 1, run%n))
+      call rebuild(self, run, spread(.true., 1, run%n))
    end subroutine begin
 
    !> A new model after a move, while f is nearly separable.
-   recursive subroutine measure_again(self, run, move, stale)
+   recursive subroutine measure_again(self, run, move)
       class(sweep_model), intent(inout) :: self
       type(run_state), intent(inout), target :: run
       real(dp), intent(in), contiguous :: move(:)
-      logical, intent(in) :: stale(:)
       real(dp) :: before(size(move))
       logical :: suspect(size(move))
 
       before = self%model%gradient
-      self%survey%slope(:) = self%survey%slope + self%survey%curvature*move
+      self%slope(:) = self%slope + self%curvature*move
       suspect = .true.
-      if (run%options%noise <= 0) call self%survey%find_surprises(run, move, suspect)
-      call self%survey%measure_slopes(run, suspect)
-      call rebuild(self, run, stale .or. run%options%noise > 0)
-      if (.not. self%separable) call self%model%update(move, self%survey%slope - before)
+      if (run%noise <= 0) call self%find_surprises(run, move, suspect)
+      call self%measure_slopes(run, suspect)
+      call rebuild(self, run, has_moved(self, run, stale_move) .or. run%noise > 0)
+      if (.not. self%separable) call self%model%update(move, self%slope - before)
    end subroutine measure_again
 
    !> A quasi-Newton update after a move. Slopes that past moves imply are tested, not measured.
@@ -71,26 +70,27 @@ contains
       real(dp) :: change(size(move))
       logical :: spared(size(move)), sound
 
-      associate (survey => self%survey, past => self%past, gradient => self%model%gradient)
+      associate (past => self%past, gradient => self%model%gradient)
          spared = .false.
-         if (size(past%spared) > 1) spared(past%spared) = .true.
-         call survey%measure_slopes(run, .not. spared)
-         change = survey%slope - gradient
+         if (size(past%spared) > 1 .and. run%n >= worth_inferring) spared(past%spared) = .true.
+         call self%measure_slopes(run, .not. spared)
+         change = self%slope - gradient
          sound = .true.
          if (any(spared)) then
             call past%infer(move, change)
-            survey%slope(:) = gradient + change
-            sound = survey%vouches(run, spared, inferred_error*norm2(change))
+            self%slope(:) = gradient + change
+            sound = self%vouches(run, spared, inferred_error*norm2(change))
          end if
          if (sound) then
             call past%remember(move, change)
          else
-            call survey%measure_slopes(run, spared)
+            call self%measure_slopes(run, spared)
             call past%forget()
          end if
+         change = self%slope - gradient
          call follow_curvature(self, run, spared .neqv. sound)
          call self%model%update(move, change)
-         gradient = survey%slope
+         gradient = self%slope
       end associate
    end subroutine update
 
@@ -103,81 +103,89 @@ contains
       real(dp) :: before(size(measured)), factors(size(measured))
       logical :: far(size(measured))
 
-      associate (survey => self%survey)
-         far = measured .and. abs(run%z - survey%curvature_at) > far_move*survey%unit
-         if (.not. any(far)) return
-         before = survey%curvature
-         call survey%measure_curvatures(run, far)
-         factors = 1
-         where (before > 0 .and. survey%curvature > 0) factors = sqrt(before/survey%curvature)
-         call self%model%stretch(max(1/max_levelling, min(max_levelling, factors)))
-      end associate
+      far = measured .and. has_moved(self, run, far_move)
+      if (.not. any(far)) return
+      before = self%curvature
+      call self%measure_curvatures(run, far)
+      factors = 1
+      where (before > 0 .and. self%curvature > 0) factors = sqrt(before/self%curvature)
+      call self%model%stretch(max(1/max_levelling, min(max_levelling, factors)))
    end subroutine follow_curvature
 
-   !> Measure the chosen curvatures, and start the model from the survey.
+   !> Measure the chosen curvatures, and start the model from the differences.
    recursive subroutine rebuild(self, run, chosen)
       class(sweep_model), intent(inout) :: self
       type(run_state), intent(inout), target :: run
       logical, intent(in) :: chosen(:)
 
-      associate (survey => self%survey)
-         call self%past%forget()
-         call survey%measure_curvatures(run, chosen)
-         ! Differences of noisy slopes would teach the model nothing.
-         if (run%options%noise <= 0) self%separable = survey%is_separable(run)
-         self%model%gradient = survey%slope
-         if (self%separable) then
-            call self%model%restart(survey%curvature)
-         else
-            call self%model%restart(max(abs(survey%curvature), median(abs(survey%curvature))/100))
-         end if
-      end associate
+      call self%past%forget()
+      call self%measure_curvatures(run, chosen)
+      ! Differences of noisy slopes would teach the model nothing.
+      if (run%noise <= 0) self%separable = self%is_separable(run)
+      self%model%gradient = self%slope
+      if (self%separable) then
+         call self%model%restart(self%curvature)
+      else
+         call self%model%restart(max(abs(self%curvature), &
+                                     least_curvature*median(abs(self%curvature))))
+      end if
    end subroutine rebuild
 
    !> One-sided slopes are corrected by curvature. Before stopping, renew what is old of it.
-   recursive subroutine remove_bias(self, run, move, stale)
+   recursive subroutine remove_bias(self, run, move, radius)
       class(sweep_model), intent(inout) :: self
       type(run_state), intent(inout), target :: run
       real(dp), intent(in), contiguous :: move(:)
-      logical, intent(in) :: stale(:)
+      real(dp), intent(inout) :: radius
       real(dp) :: change(size(move))
+      logical :: stale(size(move))
 
-      call self%survey%measure_slopes(run, stale)
-      call self%survey%measure_curvatures(run, stale)
+      stale = has_moved(self, run, stale_move)
+      call self%measure_slopes(run, stale)
+      call self%measure_curvatures(run, stale)
       call self%model%times(move, change)
-      self%model%gradient(:) = merge(self%survey%slope, self%model%gradient + change, stale)
-      self%radius = max(self%radius, run%options%rhobeg)
+      self%model%gradient(:) = merge(self%slope, self%model%gradient + change, stale)
+      radius = max(radius, run%options%rhobeg)
       ! Updates keep the Hessian positive, and so would hide a saddle that the diagonal shows.
       if (self%separable .or. .not. all(stale)) return
-      self%separable = self%survey%is_separable(run)
-      if (self%separable) call self%model%restart(self%survey%curvature)
+      self%separable = self%is_separable(run)
+      if (self%separable) call self%model%restart(self%curvature)
    end subroutine remove_bias
 
    !> Follow the variables' units, and stretch them further to level the Hessian's diagonal. That
    !> shapes the trust region, and preconditions the subproblem.
-   subroutine fit_scale(self, run)
+   recursive subroutine fit_scale(self, run, radius)
       class(sweep_model), intent(inout) :: self
       type(run_state), intent(inout), target :: run
-      real(dp), dimension(run%region%n) :: units, stiffness, level, factors
+      real(dp), intent(inout) :: radius
+      real(dp), dimension(run%n) :: units, stiffness, level, factors
 
-      associate (survey => self%survey)
-         units = fitting_scale(run, survey%slope, survey%curvature)/run%region%scale
-         stiffness = abs(survey%curvature)*units**2
-         level = 1
-         if (median(stiffness) > 0) then
-            where (stiffness > 0) level = sqrt(median(stiffness)/stiffness)
-            level = max(1/max_levelling, min(max_levelling, level))
-         end if
-         factors = 1/(units*level)
-         survey%unit(:) = units
-         if (.not. is_off(factors)) return
-         call run%rescale(factors)
-         call self%past%forget()
-         call survey%stretch(factors)
-         call self%model%stretch(factors)
-         self%radius = self%radius*median(factors)
-      end associate
+      units = fitting_scale(run, self%slope, self%curvature)/run%region%scale
+      stiffness = abs(self%curvature)*units**2
+      level = 1
+      if (median(stiffness) > 0) then
+         where (stiffness > 0) level = sqrt(median(stiffness)/stiffness)
+         level = max(1/max_levelling, min(max_levelling, level))
+      end if
+      factors = 1/(units*level)
+      if (.not. is_off(factors)) factors = 1
+      call self%stretch(factors, units)
+      if (.not. is_off(factors)) return
+      call run%rescale(factors)
+      call self%past%forget()
+      call self%model%stretch(factors)
+      radius = radius*median(factors)
    end subroutine fit_scale
+
+   !> Which variables have moved this far since their curvature was measured.
+   pure function has_moved(self, run, distance)
+      class(sweep_model), intent(in) :: self
+      type(run_state), intent(in) :: run
+      real(dp), intent(in) :: distance
+      logical :: has_moved(run%n)
+
+      has_moved = abs(run%z - self%curvature_at) > distance*self%unit
+   end function has_moved
 
    pure real(dp) function median(x)
       real(dp), intent(in) :: x(:)

@@ -1,0 +1,349 @@
+!> Quadratics, one for each output, that interpolate on one set of points. When the set changes,
+!> each Hessian changes by the least Frobenius norm (4.3).
+module trdf_models
+   use trdf_kinds, only: dp, is_finite
+   use trdf_assertions, only: checked, assert
+   use trdf_interpolation_set, only: interpolation_set, candidate
+   use trdf_linalg, only: add_product, transposed_product, add_outer, dot, norm
+   use trdf_quadratic, only: dense_model
+   use trdf_stencil, only: stencil_pair
+   implicit none(type, external)
+   private
+   public :: interpolation_models
+
+   !> A Hessian is dropped once the model without it has predicted this many times better, so many
+   !> times in a row: Powell's reset (3.34).
+   real(dp), parameter :: outdone_by = 10
+   integer, parameter :: reset_streak = 3
+
+   !> Each Hessian is (3.27): an explicit matrix, plus a weight for each of the set's points.
+   type :: interpolation_models
+      type(interpolation_set) :: set
+      integer :: outputs = 0
+      real(dp), allocatable :: values(:, :)    !! of each output at each point
+      real(dp), allocatable :: gradients(:, :) !! at the centre, one output a column
+      real(dp), allocatable, private :: weights(:, :), explicit(:, :, :)
+      integer, allocatable, private :: outdone(:) !! predictions in a row
+   contains
+      procedure :: reserve
+      procedure :: from_stencil
+      procedure :: from_points
+      procedure :: rebuild
+      procedure :: absorb
+      procedure :: insert
+      procedure :: move_centre
+      procedure :: forget
+      procedure :: at_centre
+      procedure :: changes
+      procedure :: slopes
+      procedure :: combine
+      procedure :: spreads
+   end type interpolation_models
+
+contains
+
+   subroutine reserve(self, n, capacity, outputs, emphasis)
+      class(interpolation_models), intent(out) :: self
+      integer, intent(in) :: n, capacity, outputs
+      real(dp), intent(in) :: emphasis !! on the Hessians' diagonals; zero for Frobenius's norm
+
+      call self%set%reserve(n, capacity, emphasis)
+      self%outputs = outputs
+      allocate (self%values(outputs, capacity), self%gradients(n, outputs), &
+                self%weights(capacity, outputs), self%explicit(n, n, outputs), source=0.0_dp)
+      allocate (self%outdone(outputs), source=0)
+   end subroutine reserve
+
+   !> The closed form of Theorem 4.1.
+   pure subroutine from_stencil(self, spacing, f)
+      class(interpolation_models), intent(inout) :: self
+      real(dp), intent(in) :: spacing
+      real(dp), intent(in) :: f(:, :) !! at the points of stencil_offsets, one a column
+      integer :: n, j, u, v
+
+      n = self%set%n
+      call self%set%of_stencil(size(f, 2), spacing)
+      call self%forget()
+      self%values(:, :size(f, 2)) = f
+      do j = 1, n
+         self%gradients(j, :) = (f(:, 1 + j) - f(:, 1 + n + j))/(2*spacing)
+         self%explicit(j, j, :) = ((f(:, 1 + j) - f(:, 1)) + (f(:, 1 + n + j) - f(:, 1)))/spacing**2
+      end do
+      do j = 2*n + 2, size(f, 2)
+         call stencil_pair(n, j, u, v)
+         self%explicit(u, v, :) = ((f(:, j) - f(:, 1 + u)) - (f(:, 1 + v) - f(:, 1)))/spacing**2
+         self%explicit(v, u, :) = self%explicit(u, v, :)
+      end do
+   end subroutine from_stencil
+
+   !> Interpolate at the centre and at the best of the given points, by the least change of each
+   !> Hessian. In a direction that they miss, the models keep their slopes.
+   pure subroutine from_points(self, centre, offsets, values, radius)
+      class(interpolation_models), intent(inout) :: self
+      real(dp), intent(in) :: centre(:) !! the outputs there
+      real(dp), intent(in), contiguous :: offsets(:, :)
+      real(dp), intent(in) :: values(:, :), radius
+      integer :: origins(self%set%capacity), j
+
+      call make_explicit(self)
+      if (.not. (all(is_finite(self%gradients)) .and. all(is_finite(self%explicit)))) then
+         call self%forget()
+      end if
+      call self%set%rebuild(offsets, radius, origins)
+      do j = 1, self%set%m
+         if (origins(j) > 0) self%values(:, j) = values(:, origins(j))
+         if (origins(j) == 0) self%values(:, j) = centre + self%changes(self%set%step_to(j))
+      end do
+      call interpolate(self)
+      if (checked) call assert(all([(interpolates(self, j), j=1, self%set%m)]), &
+                               "rebuilt models interpolate every point")
+   end subroutine from_points
+
+   !> Build the set afresh from its own points: a base shift and a rescue in one.
+   pure subroutine rebuild(self, radius, stretch)
+      class(interpolation_models), intent(inout) :: self
+      real(dp), intent(in) :: radius
+      real(dp), intent(in) :: stretch(:) !! first multiply each variable by this
+      integer :: j
+
+      call make_explicit(self)
+      do j = 1, size(stretch)
+         self%gradients(j, :) = self%gradients(j, :)/stretch(j)
+         self%explicit(:, j, :) = self%explicit(:, j, :)/spread(stretch*stretch(j), 2, self%outputs)
+      end do
+      call self%from_points(self%at_centre(), self%set%steps()*spread(stretch, 2, self%set%m), &
+                            (self%values(:, :self%set%m)), radius)
+   end subroutine rebuild
+
+   !> Take in the outputs y at step d: beside the other points, or in place of the one that does
+   !> most harm.
+   pure subroutine absorb(self, d, y, is_centre, radius)
+      class(interpolation_models), intent(inout) :: self
+      real(dp), intent(in), contiguous :: d(:)
+      real(dp), intent(in) :: y(:)
+      logical, intent(in) :: is_centre
+      real(dp), intent(in) :: radius !! the distance up to which a point is near
+      type(candidate) :: point
+      integer :: t, i
+
+      call self%set%examine(d, point)
+      call compare_with_least_norm(self, d, y, point)
+      if (.not. self%set%is_sound(d, point)) then
+         call self%rebuild(norm(d), spread(1.0_dp, 1, size(d)))
+         call self%set%examine(d, point)
+      end if
+      t = 0
+      if (self%set%is_sound(d, point)) t = self%set%choose_place(d, point, is_centre, radius)
+      if (t == 0) then
+         call force_in(self, d, y, is_centre)
+      else
+         call self%insert(t, d, y, point)
+         if (is_centre) call self%move_centre(t)
+      end if
+      do i = 1, self%outputs
+         if (self%outdone(i) < reset_streak) cycle
+         self%outdone(i) = 0
+         self%explicit(:, :, i) = 0
+         call self%set%least_norm(self%values(i, :self%set%m) - self%values(i, self%set%centre), &
+                                  self%weights(:self%set%m, i), self%gradients(:, i))
+      end do
+   end subroutine absorb
+
+   !> Interpolate y at step d, in the set's place t.
+   pure subroutine insert(self, t, d, y, point)
+      class(interpolation_models), intent(inout) :: self
+      integer, intent(in) :: t
+      real(dp), intent(in), contiguous :: d(:)
+      real(dp), intent(in) :: y(:)
+      type(candidate), intent(in) :: point !! from set%examine(d)
+      real(dp) :: misses(size(y)), unit(max(t, self%set%m)), weights(size(unit)), gradient(size(d))
+      integer :: i
+
+      misses = (y - self%at_centre()) - self%changes(d)
+      do i = 1, self%outputs
+         call self%set%add_hessian(t, self%weights(t:t, i), self%explicit(:, :, i))
+      end do
+      self%weights(t, :) = 0
+      self%values(:, t) = y
+      call self%set%insert(t, d, point)
+      unit = 0
+      unit(t) = 1
+      call self%set%least_norm(unit, weights, gradient)
+      call add_outer(1.0_dp, weights, misses, self%weights)
+      call add_outer(1.0_dp, gradient, misses, self%gradients)
+      if (checked) call assert(interpolates(self, t, misses), "the models interpolate a new point")
+   end subroutine insert
+
+   !> Where no update can take a point in, rebuild with it among the others.
+   pure subroutine force_in(self, d, y, is_centre)
+      type(interpolation_models), intent(inout) :: self
+      real(dp), intent(in), contiguous :: d(:)
+      real(dp), intent(in) :: y(:)
+      logical, intent(in) :: is_centre
+      real(dp), allocatable :: offsets(:, :), values(:, :)
+      integer :: t
+
+      allocate (offsets, source=self%set%steps())
+      allocate (values, source=self%values(:, :self%set%m))
+      t = max(1, maxloc(self%set%squared_distances(), 1))
+      offsets(:, t) = d
+      values(:, t) = y
+      if (is_centre) then
+         self%gradients = self%slopes(d)
+         offsets = offsets - spread(d, 2, size(offsets, 2))
+         where (spread(self%set%vacant(:self%set%m), 1, size(d))) offsets = 0
+      end if
+      call self%from_points(merge(y, self%at_centre(), is_centre), offsets, values, norm(d))
+   end subroutine force_in
+
+   pure subroutine move_centre(self, t)
+      class(interpolation_models), intent(inout) :: self
+      integer, intent(in) :: t
+
+      self%gradients = self%slopes(self%set%step_to(t))
+      call self%set%move_centre(t)
+   end subroutine move_centre
+
+   !> Drop the slopes and the Hessians, ahead of from_points.
+   pure subroutine forget(self)
+      class(interpolation_models), intent(inout) :: self
+
+      self%gradients = 0
+      self%weights = 0
+      self%explicit = 0
+   end subroutine forget
+
+   !> Count the predictions in a row that an interpolant with no memory would have made far better.
+   pure subroutine compare_with_least_norm(self, d, y, point)
+      type(interpolation_models), intent(inout) :: self
+      real(dp), intent(in), contiguous :: d(:)
+      real(dp), intent(in) :: y(:)
+      type(candidate), intent(in) :: point
+      real(dp) :: change(size(y)), plain(size(y))
+      integer :: j
+
+      change = y - self%at_centre()
+      plain = 0
+      do j = 1, self%set%m
+         plain = plain + point%lagrange(j)*(self%values(:, j) - self%values(:, self%set%centre))
+      end do
+      self%outdone = merge(self%outdone + 1, 0, &
+                           outdone_by*abs(change - plain) < abs(change - self%changes(d)))
+   end subroutine compare_with_least_norm
+
+   !> Correct every model until it has its values. The second pass removes the first one's rounding.
+   pure subroutine interpolate(self)
+      type(interpolation_models), intent(inout) :: self
+      real(dp), allocatable :: residuals(:, :)
+      real(dp) :: weights(self%set%m), gradient(self%set%n)
+      integer :: pass, i, j
+
+      allocate (residuals(self%set%m, self%outputs))
+      do pass = 1, 2
+         do j = 1, self%set%m
+            residuals(j, :) = (self%values(:, j) - self%at_centre()) &
+                              - self%changes(self%set%step_to(j))
+         end do
+         do i = 1, self%outputs
+            call self%set%least_norm(residuals(:, i), weights, gradient)
+            self%weights(:self%set%m, i) = self%weights(:self%set%m, i) + weights
+            self%gradients(:, i) = self%gradients(:, i) + gradient
+         end do
+      end do
+   end subroutine interpolate
+
+   !> Move the weights into the matrices, so that the points may change.
+   pure subroutine make_explicit(self)
+      type(interpolation_models), intent(inout) :: self
+      integer :: i
+
+      do i = 1, self%outputs
+         call self%set%add_hessian(1, self%weights(:self%set%m, i), self%explicit(:, :, i))
+      end do
+      self%weights = 0
+   end subroutine make_explicit
+
+   pure function at_centre(self) result(y)
+      class(interpolation_models), intent(in) :: self
+      real(dp) :: y(self%outputs)
+
+      y = self%values(:, self%set%centre)
+   end function at_centre
+
+   !> Of each output, over the step d.
+   pure function changes(self, d)
+      class(interpolation_models), intent(in) :: self
+      real(dp), intent(in), contiguous :: d(:)
+      real(dp) :: changes(self%outputs), slope(size(d))
+      integer :: i
+
+      call transposed_product(self%weights, self%set%curvatures(d), changes)
+      do i = 1, self%outputs
+         call transposed_product(self%explicit(:, :, i), d, slope)
+         slope = self%gradients(:, i) + slope/2
+         changes(i) = changes(i) + dot(slope, d)
+      end do
+   end function changes
+
+   !> Each output's gradient at step d.
+   pure function slopes(self, d)
+      class(interpolation_models), intent(in) :: self
+      real(dp), intent(in), contiguous :: d(:)
+      real(dp) :: slopes(size(d), self%outputs)
+      integer :: i
+
+      associate (images => self%set%images(d))
+         slopes = matmul(images, self%weights(:self%set%m, :))
+      end associate
+      slopes = slopes + self%gradients
+      do i = 1, self%outputs
+         call add_product(1.0_dp, self%explicit(:, :, i), d, slopes(:, i))
+      end do
+   end function slopes
+
+   !> The model of the sum of factors(i) y(i).
+   pure subroutine combine(self, factors, q)
+      class(interpolation_models), intent(in) :: self
+      real(dp), intent(in), contiguous :: factors(:)
+      type(dense_model), intent(inout) :: q
+      real(dp) :: weights(self%set%m)
+      integer :: i
+
+      if (.not. allocated(q%hessian)) allocate (q%hessian(self%set%n, self%set%n))
+      q%gradient = matmul(self%gradients, factors)
+      q%hessian = 0
+      do i = 1, self%outputs
+         if (abs(factors(i)) > 0) q%hessian(:, :) = q%hessian + factors(i)*self%explicit(:, :, i)
+      end do
+      weights = 0
+      call add_product(1.0_dp, self%weights, factors, weights)
+      call self%set%add_hessian(1, weights, q%hessian)
+   end subroutine combine
+
+   !> How far each output's values lie from the centre's, at most.
+   pure function spreads(self)
+      class(interpolation_models), intent(in) :: self
+      real(dp) :: spreads(self%outputs)
+      integer :: j
+
+      spreads = 0
+      do j = 1, self%set%m
+         spreads = max(spreads, abs(self%values(:, j) - self%values(:, self%set%centre)))
+      end do
+   end function spreads
+
+   !> For assertions: whether the models have their values at point j, but for rounding.
+   pure logical function interpolates(self, j, correction)
+      type(interpolation_models), intent(in) :: self
+      integer, intent(in) :: j
+      real(dp), intent(in), optional :: correction(:) !! that was just made there
+      real(dp) :: d(self%set%n), terms(self%outputs)
+
+      d = self%set%step_to(j)
+      terms = self%spreads() + matmul(abs(d), abs(self%gradients))
+      if (present(correction)) terms = terms + abs(correction)
+      interpolates = .not. any(abs(self%values(:, j) - self%at_centre() - self%changes(d)) &
+                               > self%set%rounding(j)*terms + 10*spacing(self%values(:, j)))
+   end function interpolates
+
+end module trdf_models
