@@ -22,12 +22,11 @@ contains
       type(run_state), intent(inout), target :: run
       real(dp), intent(in) :: length
       type(null_space) :: space
-      integer :: j
 
       call run%solver%directions(space)
       associate (downhill => -sign(1.0_dp, matmul(search%model%gradient, space%tangents)))
          call refresh(search, run, space%tangents*spread(downhill, 1, run%n), length, &
-                      [(missed*length**2, j=1, size(downhill))], most=1)
+                      spread(missed*length**2, 1, size(downhill)), most=1)
       end associate
    end subroutine mend_geometry
 
