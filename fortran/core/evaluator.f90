@@ -1,12 +1,15 @@
-!> The one place where f is evaluated. It counts, enforces the budget and keep_feasible, serves
-!> known values, and remembers the best feasible point.
+!> The one place where the expensive function is evaluated. It counts, enforces the budget and
+!> keep_feasible, serves known values, and remembers the best point.
 module trdf_evaluator
    use trdf_kinds, only: dp, eps, infinity, not_a_number, is_finite
-   use trdf_linalg, only: ascending, identical, norm
-   use trdf_result_type, only: trdf_result
+   use trdf_flat_rows, only: flat_rows
+   use trdf_formulas, only: output_formulas
+   use trdf_incumbent, only: incumbent
+   use trdf_linalg, only: identical
+   use trdf_options_type, only: trdf_options, trdf_adaptive, trdf_thesis, by_default
    use trdf_problem_type, only: trdf_problem
    use trdf_region, only: feasible_region
-   use trdf_options_type, only: trdf_options, trdf_adaptive, trdf_thesis, by_default
+   use trdf_result_type, only: trdf_result
    use trdf_status, only: running, trdf_maxfev_reached, trdf_stopped, trdf_target_reached, &
                           trdf_unbounded, trdf_stalled
    implicit none(type, external)
@@ -20,83 +23,93 @@ module trdf_evaluator
    !> f is taken for unbounded once x, or f itself, has grown by this much.
    real(dp), parameter :: runaway_x = 1.0e20_dp, runaway_f = 1.0e60_dp
 
-   type :: evaluator
+   type, extends(incumbent) :: evaluator
       private
       integer, public :: nfev = 0
-      real(dp), allocatable, public :: best_x(:) !! the caller's; x0 until there is a best point
-      real(dp), public :: best_f = not_a_number
+      real(dp), allocatable, public :: known_x(:, :), known_y(:, :) !! the caller's, one a column
       class(trdf_problem), pointer :: problem => null()
-      type(feasible_region), pointer :: region => null()
       type(trdf_options), pointer :: options => null()
       integer :: status = running, maxfev = 0, nit = 0
       integer :: idle = 0 !! iterations since the last evaluation
-      real(dp) :: maxcv = not_a_number, radius = 0
+      real(dp) :: radius = 0
       real(dp) :: x_limit = infinity, f_limit = -infinity
-      real(dp) :: ceiling = infinity !! a larger value counts as a failed evaluation
-      real(dp), allocatable :: recent_x(:, :), recent_f(:) !! a ring
+      !> A larger value of f, or violation of a row, counts as a failed evaluation.
+      real(dp) :: ceiling = infinity
+      real(dp), allocatable :: row_ceilings(:)
+      real(dp), allocatable :: recent_x(:, :), recent_y(:, :) !! a ring
+      type(flat_rows) :: sightings
    contains
       procedure :: set_up
       procedure :: set_ceiling
       procedure :: evaluate
       procedure :: value_at
       procedure :: consider
-      procedure :: lowest_feasible
-      procedure :: is_feasible
+      procedure :: flat
       procedure :: end_iteration
       procedure :: progress
       procedure :: verdict
       procedure :: finished
-      procedure :: has_best
    end type evaluator
 
 contains
 
-   subroutine set_up(self, problem, region, options, x0)
+   subroutine set_up(self, problem, region, formulas, options, x0)
       class(evaluator), intent(out) :: self
       class(trdf_problem), intent(in), target :: problem
       type(feasible_region), intent(in), target :: region
+      type(output_formulas), intent(in), target :: formulas
       type(trdf_options), intent(in), target :: options
       real(dp), intent(in) :: x0(:)
+      integer :: ring
 
+      call self%begin(region, formulas, x0)
       self%problem => problem
-      self%region => region
       self%options => options
       self%maxfev = merge(default_budget*size(x0), options%maxfev, options%maxfev == by_default)
-      self%best_x = x0
       self%radius = options%rhobeg
-      if (options%method /= trdf_thesis .and. size(x0) <= recent) then
-         allocate (self%recent_x(size(x0), recent), self%recent_f(recent), source=not_a_number)
-      end if
+      allocate (self%row_ceilings(formulas%rows), source=infinity)
+      ring = merge(recent, 0, options%method /= trdf_thesis &
+                   .and. (size(x0) <= recent .or. formulas%has_outputs))
+      allocate (self%recent_x(size(x0), ring), self%recent_y(formulas%outputs, ring), &
+                source=not_a_number)
+      allocate (self%known_x(size(x0), 0), self%known_y(formulas%outputs, 0))
+      if (.not. allocated(options%known_x)) return
+      self%known_x = options%known_x
+      if (formulas%has_outputs) self%known_y = options%known_y
+      if (.not. formulas%has_outputs) self%known_y = spread(options%known_f, 1, 1)
    end subroutine set_up
 
-   pure subroutine set_ceiling(self, ceiling)
+   pure subroutine set_ceiling(self, ceiling, rows)
       class(evaluator), intent(inout) :: self
-      real(dp), intent(in) :: ceiling
+      real(dp), intent(in) :: ceiling, rows(:)
 
       self%ceiling = ceiling
+      self%row_ceilings(:) = rows
    end subroutine set_ceiling
 
-   !> f at the points z, as one batch. A value is NaN if f failed, if a kept row forbids the point,
-   !> or if the run has finished.
-   recursive subroutine evaluate(self, z, f)
+   !> f at the points z, as one batch. A value is NaN if the evaluation failed, if a kept row
+   !> forbids the point, or if the run has finished.
+   recursive subroutine evaluate(self, z, f, y)
       class(evaluator), intent(inout) :: self
       real(dp), intent(in), contiguous :: z(:, :)
       real(dp), intent(out) :: f(:)
-      real(dp), allocatable :: x(:, :)
-      real(dp) :: fresh(size(f))
-      logical :: done(size(f)), cut_short
+      real(dp), intent(out), optional :: y(:, :) !! an output that f and g do without may be NaN
+      real(dp), allocatable :: x(:, :), outputs(:, :)
       integer :: origin(size(f)), j, count
+      logical :: cut_short
 
       f = not_a_number
+      if (present(y)) y = not_a_number
       if (self%finished()) return
       allocate (x(size(self%best_x), size(f)))
+      allocate (outputs(self%formulas%outputs, size(f)), source=not_a_number)
       count = 0
       cut_short = .false.
       do j = 1, size(f)
          call self%region%to_user(z(:, j), x(:, count + 1))
          if (.not. all(is_finite(x(:, count + 1)))) cycle
-         if (is_among(x(:, count + 1), f(j), self%options%known_x, self%options%known_f)) cycle
-         if (is_among(x(:, count + 1), f(j), self%recent_x, self%recent_f)) cycle
+         if (is_among(x(:, count + 1), outputs(:, j), self%known_x, self%known_y)) cycle
+         if (is_among(x(:, count + 1), outputs(:, j), self%recent_x, self%recent_y)) cycle
          if (.not. keeps_feasible(self%region, z(:, j))) cycle
          cut_short = self%nfev + count >= self%maxfev
          if (cut_short) exit
@@ -104,112 +117,107 @@ contains
          origin(count) = j
       end do
       if (count > 0 .and. .not. self%region%halted()) then
-         call self%problem%objective_batch(x(:, :count), fresh(:count), done(:count))
-         do j = 1, count
-            if (.not. done(j)) cycle
-            self%nfev = self%nfev + 1
-            self%idle = 0
-            f(origin(j)) = fresh(j)
-            if (.not. allocated(self%recent_f)) cycle
-            self%recent_x(:, modulo(self%nfev, recent) + 1) = x(:, j)
-            self%recent_f(modulo(self%nfev, recent) + 1) = fresh(j)
-         end do
+         call pay(self, x(:, :count), origin(:count), outputs)
       end if
-      where (.not. is_finite(f) .or. f > self%ceiling) f = not_a_number
-      if (self%options%method == trdf_adaptive) then
-         do j = 1, count
-            if (.not. is_finite(f(origin(j)))) call self%region%keep_violated(z(:, origin(j)))
-         end do
-      end if
-      call self%consider(z, f)
+      call self%consider(z, outputs, f)
+      if (present(y)) y = outputs
+      do j = 1, merge(count, 0, self%options%method == trdf_adaptive)
+         if (.not. is_finite(f(origin(j)))) call self%region%keep_violated(z(:, origin(j)))
+      end do
       if (cut_short .and. self%status == running) self%status = trdf_maxfev_reached
    end subroutine evaluate
 
-   recursive subroutine value_at(self, z, f)
+   !> Make the expensive call at the caller's points x.
+   recursive subroutine pay(self, x, columns, y)
+      type(evaluator), intent(inout) :: self
+      real(dp), intent(in) :: x(:, :)
+      integer, intent(in) :: columns(:) !! of y, that receive the outputs
+      real(dp), intent(inout) :: y(:, :)
+      real(dp), allocatable :: fresh(:, :)
+      logical :: done(size(columns))
+      integer :: j
+
+      allocate (fresh(size(y, 1), size(columns)))
+      call self%formulas%simulate(x, fresh, done)
+      do j = 1, size(columns)
+         if (.not. done(j)) cycle
+         self%nfev = self%nfev + 1
+         self%idle = 0
+         y(:, columns(j)) = fresh(:, j)
+         if (size(self%recent_y) == 0) cycle
+         self%recent_x(:, modulo(self%nfev, recent) + 1) = x(:, j)
+         self%recent_y(:, modulo(self%nfev, recent) + 1) = fresh(:, j)
+      end do
+   end subroutine pay
+
+   recursive subroutine value_at(self, z, f, y)
       class(evaluator), intent(inout) :: self
       real(dp), intent(in) :: z(:)
       real(dp), intent(out) :: f
-      real(dp) :: batch(size(z), 1), values(1)
+      real(dp), intent(out), optional :: y(:)
+      real(dp) :: values(1), outputs(self%formulas%outputs, 1)
 
-      batch(:, 1) = z
-      call self%evaluate(batch, values)
+      call self%evaluate(reshape(z, [size(z), 1]), values, outputs)
       f = values(1)
+      if (present(y)) y = outputs(:, 1)
    end subroutine value_at
 
-   !> Take the lowest feasible point among z for the best, if it is better.
-   recursive subroutine consider(self, z, f)
+   !> Find f for the outputs y at the points z, and take the best of them, if it is better.
+   recursive subroutine consider(self, z, y, f)
       class(evaluator), intent(inout) :: self
       real(dp), intent(in), contiguous :: z(:, :)
-      real(dp), intent(in) :: f(:)
+      real(dp), intent(in) :: y(:, :)
+      real(dp), intent(out) :: f(:)
+      real(dp), allocatable :: g(:, :)
+      real(dp) :: x(size(self%best_x))
+      logical :: halt, had_best
       integer :: j
-      real(dp) :: violation
-      logical :: halt
 
       ! Values that were paid for count even if their batch was interrupted.
       halt = self%problem%halt
       self%problem%halt = .false.
-      j = self%lowest_feasible(z, f, self%best_f, violation)
-      if (j > 0) call record(self, z(:, j), f(j), violation)
+      allocate (g(self%formulas%rows, size(f)), source=not_a_number)
+      f = not_a_number
+      do j = 1, size(f)
+         if (.not. any(is_finite(y(:, j)))) cycle
+         if (self%formulas%has_outputs) call self%region%to_user(z(:, j), x)
+         f(j) = self%formulas%objective(x, y(:, j))
+         g(:, j) = self%formulas%constraints(x, y(:, j))
+         associate (violations => self%formulas%violations(g(:, j)))
+            if (.not. (is_finite(f(j)) .and. all(is_finite(g(:, j)))) .or. f(j) > self%ceiling &
+                .or. any(violations > self%row_ceilings)) f(j) = not_a_number
+            if (is_finite(f(j))) call self%sightings%note(g(:, j), violations <= 0)
+         end associate
+      end do
+      had_best = self%has_best()
+      call self%offer(z, f, y, g)
+      if (self%has_best()) call judge_best(self, .not. had_best)
       if (halt) self%problem%halt = .true.
    end subroutine consider
 
-   !> The index of the lowest feasible point among z with a value below the limit, or else zero.
-   recursive integer function lowest_feasible(self, z, f, limit, violation) result(j)
-      class(evaluator), intent(inout) :: self
-      real(dp), intent(in), contiguous :: z(:, :)
-      real(dp), intent(in) :: f(:)
-      real(dp), value :: limit                     !! NaN for none
-      real(dp), intent(out), optional :: violation !! the largest, at that point
-      integer :: order(size(f)), k
-
-      order = ascending(merge(f, infinity, is_finite(f)))
-      do k = 1, size(f)
-         j = order(k)
-         if (.not. is_finite(f(j)) .or. f(j) >= limit) exit
-         if (self%is_feasible(z(:, j), violation)) return
-      end do
-      j = 0
-   end function lowest_feasible
-
-   subroutine record(self, z, f, violation)
+   !> End the run if the best point has reached the target, or run away.
+   pure subroutine judge_best(self, is_first)
       type(evaluator), intent(inout) :: self
-      real(dp), intent(in) :: z(:), f, violation
+      logical, intent(in) :: is_first
 
-      call self%region%to_user(z, self%best_x)
-      if (.not. self%has_best()) then
+      if (is_first) then
          self%x_limit = runaway_x*max(1.0_dp, maxval(abs(self%best_x)), maxval(self%region%scale))
-         self%f_limit = -runaway_f*max(1.0_dp, abs(f))
+         self%f_limit = -runaway_f*max(1.0_dp, abs(self%best_f))
       end if
-      self%best_f = f
-      self%maxcv = violation
-      if (f <= self%options%f_target) then
+      if (self%best_f <= self%options%f_target) then
          self%status = trdf_target_reached
-      else if (f < self%f_limit .or. maxval(abs(self%best_x)) > self%x_limit) then
+      else if (self%best_f < self%f_limit .or. maxval(abs(self%best_x)) > self%x_limit) then
          self%status = trdf_unbounded
       end if
-   end subroutine record
+   end subroutine judge_best
 
-   recursive logical function is_feasible(self, z, violation)
-      class(evaluator), intent(inout) :: self
-      real(dp), intent(in), contiguous :: z(:)
-      real(dp), intent(out), optional :: violation !! the largest, if the point is feasible
-      real(dp) :: c(self%region%rows), nearest(size(z))
+   !> Which modelled rows have shown no slope so far.
+   pure function flat(self)
+      class(evaluator), intent(in) :: self
+      logical :: flat(self%formulas%rows)
 
-      associate (region => self%region)
-         is_feasible = all(z >= region%lower .and. z <= region%upper)
-         if (.not. is_feasible) return
-         if (region%has_projection) then
-            nearest = z
-            call region%project(nearest)
-            is_feasible = norm(nearest - z) <= region%tolerance
-            if (present(violation)) violation = maxval(abs(nearest - z))
-         else
-            call region%values(z, c)
-            is_feasible = region%admits(c)
-            if (present(violation)) violation = max(0.0_dp, maxval(region%violations(c)))
-         end if
-      end associate
-   end function is_feasible
+      flat = self%sightings%are_flat(self%formulas%lower >= self%formulas%upper)
+   end function flat
 
    !> Count an iteration, and report it to the caller.
    recursive subroutine end_iteration(self, radius, stationarity)
@@ -224,7 +232,7 @@ contains
       if (self%idle > max_idle .and. self%status == running) self%status = trdf_stalled
       self%radius = radius
       state = self%progress()
-      state%multipliers = spread(not_a_number, 1, self%region%rows)
+      state%multipliers = spread(not_a_number, 1, self%region%rows + self%formulas%rows)
       if (present(stationarity)) state%stationarity = stationarity
       call self%problem%report(state)
    end subroutine end_iteration
@@ -233,9 +241,10 @@ contains
    pure type(trdf_result) function progress(self)
       class(evaluator), intent(in) :: self
 
-      progress = trdf_result(x=self%best_x, f=self%best_f, status=self%status, nfev=self%nfev, &
+      progress = trdf_result(x=self%best_x, f=self%shown_f, status=self%status, nfev=self%nfev, &
                              ncev=self%region%ncev, nit=self%nit, maxcv=self%maxcv, &
                              radius=self%radius)
+      if (self%formulas%has_outputs .and. allocated(self%best_y)) progress%outputs = self%best_y
    end function progress
 
    !> Why the run must end whatever the method thinks, or else `running`.
@@ -251,24 +260,17 @@ contains
       finished = self%verdict() /= running
    end function finished
 
-   pure logical function has_best(self)
-      class(evaluator), intent(in) :: self
-
-      has_best = is_finite(self%best_f)
-   end function has_best
-
-   logical function is_among(x, f, points, values)
+   logical function is_among(x, y, points, values)
       real(dp), intent(in) :: x(:)
-      real(dp), intent(inout) :: f !! set if x is one of the points
-      real(dp), intent(in), optional :: points(:, :), values(:)
+      real(dp), intent(inout) :: y(:) !! set if x is one of the points
+      real(dp), intent(in) :: points(:, :), values(:, :)
       integer :: j
 
       is_among = .false.
-      if (.not. (present(points) .and. present(values))) return
-      do j = 1, size(values)
+      do j = 1, size(points, 2)
          is_among = all(identical(x, points(:, j)))
          if (.not. is_among) cycle
-         f = values(j)
+         y = values(:, j)
          return
       end do
    end function is_among

@@ -25,6 +25,9 @@ module trdf_options_type
       real(dp), allocatable :: x_scale(:)     !! typical size of each variable
       real(dp), allocatable :: known_x(:, :)  !! points already evaluated, one a column
       real(dp), allocatable :: known_f(:)     !! their values; NaN for a failed evaluation
+      !> For a trdf_simulation: the outputs at known_x, in place of known_f, and the standard
+      !> deviation of each output. Without that, `noise` holds for those ahead of the limited ones.
+      real(dp), allocatable :: known_y(:, :), output_noise(:)
    end type trdf_options
 
 contains

@@ -6,12 +6,16 @@ module trdf_quadratic
    private
    public :: quadratic, dense_model
 
-   !> q(d) = gradient . d + d . H d / 2, for a step d from the current point.
+   !> q(d) = gradient . d + d . H d / 2, for a step d from the current point. It may stand for a
+   !> function that is cheap but no quadratic, and then overrides true_change and expand.
    type, abstract :: quadratic
       real(dp), allocatable :: gradient(:)
+      logical :: is_exact = .true. !! it is the function itself
    contains
       procedure(hessian_product), deferred :: times
       procedure :: change
+      procedure :: true_change
+      procedure :: expand
    end type quadratic
 
    type, extends(quadratic) :: dense_model
@@ -43,6 +47,25 @@ contains
       slope = self%gradient + slope/2
       change = dot(slope, d)
    end function change
+
+   !> Of the function, over the step d.
+   real(dp) function true_change(self, d) result(change)
+      class(quadratic), intent(inout) :: self
+      real(dp), intent(in), contiguous :: d(:)
+
+      change = self%change(d)
+   end function true_change
+
+   !> The function's gradient at step d. H becomes its Hessian there.
+   subroutine expand(self, d, slope)
+      class(quadratic), intent(inout) :: self
+      real(dp), intent(in), contiguous :: d(:)
+      real(dp), intent(out), contiguous :: slope(:)
+
+      slope = 0
+      if (any(abs(d) > 0)) call self%times(d, slope)
+      slope = slope + self%gradient
+   end subroutine expand
 
    pure subroutine dense_times(self, v, hv)
       class(dense_model), intent(in) :: self

@@ -78,7 +78,8 @@ contains
       self%rows = k + self%nonlinear
       allocate (self%row_lower(self%rows), source=-infinity)
       allocate (self%row_upper(self%rows), source=infinity)
-      allocate (self%kept(self%rows), self%has_jacobian(self%nonlinear), source=.false.)
+      allocate (self%kept(self%rows), self%has_jacobian(self%nonlinear), &
+                self%has_hessian(self%nonlinear), source=.false.)
       if (allocated(problem%a_lower)) self%row_lower(:k) = problem%a_lower
       if (allocated(problem%a_upper)) self%row_upper(:k) = problem%a_upper
       if (allocated(problem%c_lower)) self%row_lower(k + 1:) = problem%c_lower

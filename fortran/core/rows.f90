@@ -18,10 +18,12 @@ module trdf_rows
       real(dp), allocatable :: row_size(:)
       logical, allocatable :: kept(:)            !! rows that must hold exactly
       logical, allocatable :: has_jacobian(:)    !! for each nonlinear row: its gradient is exact
+      logical, allocatable :: has_hessian(:)     !! likewise: add_curvature knows it
    contains
       procedure(values_interface), deferred :: values
       procedure(differentiate_interface), deferred :: differentiate
       procedure(halted_interface), deferred :: halted
+      procedure :: add_curvature
       procedure :: clip
       procedure :: inward
       procedure :: reflect
@@ -61,6 +63,16 @@ module trdf_rows
    end interface
 
 contains
+
+   !> Add the sum of factor times Hessian, over the nonlinear rows that are marked in has_hessian.
+   pure subroutine add_curvature(self, factors, hessian)
+      class(constraint_rows), intent(in) :: self
+      real(dp), intent(in) :: factors(:)
+      real(dp), intent(inout) :: hessian(:, :)
+
+      associate (unused => self, unused_factors => factors, unused_hessian => hessian)
+      end associate
+   end subroutine add_curvature
 
    pure subroutine clip(self, z)
       class(constraint_rows), intent(in) :: self

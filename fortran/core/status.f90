@@ -5,6 +5,7 @@ module trdf_status
    public :: running, trdf_converged, trdf_target_reached, trdf_noise_level, trdf_maxfev_reached, &
              trdf_stopped, trdf_infeasible, trdf_unbounded, trdf_no_finite_value, trdf_stalled, &
              trdf_invalid_input, status_message
+   public :: no_cause, coarse_outputs, no_slope, lost_feasibility
 
    integer, parameter :: running = -1 !! never returned
    integer, parameter :: trdf_converged = 0
@@ -18,12 +19,15 @@ module trdf_status
    integer, parameter :: trdf_stalled = 8
    integer, parameter :: trdf_invalid_input = 9
 
+   !> What more a search can say of its end.
+   integer, parameter :: no_cause = 0, coarse_outputs = 1, no_slope = 2, lost_feasibility = 3
+
 contains
 
    ! A subroutine: gfortran keeps the length of a deferred-length function result in static
    ! memory, which threads would share.
-   pure subroutine status_message(status, message)
-      integer, intent(in) :: status
+   pure subroutine status_message(status, cause, message)
+      integer, intent(in) :: status, cause
       character(len=:), allocatable, intent(out) :: message
 
       select case (status)
@@ -47,6 +51,20 @@ contains
          message = "No further progress is possible, but x could not be confirmed as stationary."
       case default
          message = "Invalid input."
+      end select
+      select case (cause)
+      case (coarse_outputs)
+         message = message//" The outputs' precision is the obstacle: the models meet the " &
+                   //"constraints, but the outputs do not follow them to within " &
+                   //"feasibility_tol. Print more digits, tighten the simulation's own " &
+                   //"tolerances, or raise feasibility_tol."
+      case (no_slope)
+         message = message//" A violated constraint had the same value at every point tried. " &
+                   //"Start where it holds, or return by how much it fails."
+      case (lost_feasibility)
+         message = message//" The search from x leads away from the constraints, to a local " &
+                   //"minimum of their violation. Try a smaller rhobeg, or restarts."
+      case default
       end select
    end subroutine status_message
 

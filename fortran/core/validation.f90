@@ -4,14 +4,20 @@ module trdf_validation
    use trdf_problem_type, only: trdf_problem
    use trdf_options_type, only: trdf_options, trdf_adaptive, trdf_thesis, trdf_convex, trdf_m1, &
                             trdf_m2, by_default, full_quadratic, point_count
+   use trdf_simulation_type, only: trdf_simulation, trdf_first_output, trdf_sum_of_squares, &
+                                   trdf_formula, limited_outputs, formula_rows
    implicit none(type, external)
    private
-   public :: validate, linear_rows, nonlinear_rows, max_variables, max_points, max_entries
+   public :: validate, linear_rows, nonlinear_rows, all_rows, max_variables, max_points, max_entries
 
    ! The linear algebra is dense. At these limits a run needs a few gigabytes.
    integer, parameter :: max_variables = 5000
    integer, parameter :: max_points = 12000
    integer, parameter :: max_entries = 25000000 !! variables times constraint rows
+   ! Outputs are always interpolated, which takes time like the cube of the variables.
+   integer, parameter :: max_modelled_variables = 500
+   integer, parameter :: max_modelled = 10000000 !! outputs times points
+   integer, parameter :: max_modelled_entries = 2000000 !! variables times rows on outputs
 
 contains
 
@@ -30,6 +36,16 @@ contains
       if (allocated(problem%c_lower)) nonlinear_rows = size(problem%c_lower)
    end function nonlinear_rows
 
+   pure integer function all_rows(problem)
+      class(trdf_problem), intent(in) :: problem
+
+      all_rows = linear_rows(problem) + nonlinear_rows(problem)
+      select type (problem)
+      class is (trdf_simulation)
+         all_rows = all_rows + limited_outputs(problem) + formula_rows(problem)
+      end select
+   end function all_rows
+
    subroutine validate(problem, x0, options, error)
       class(trdf_problem), intent(in) :: problem
       real(dp), intent(in) :: x0(:)
@@ -43,6 +59,15 @@ contains
       call check_constraints(problem, size(x0), error)
       call check_options(options, size(x0), error)
       call check_data(options, size(x0), error)
+      select type (problem)
+      class is (trdf_simulation)
+         call check_outputs(problem, options, size(x0), error)
+      class default
+         call require(.not. (allocated(options%known_y) .or. allocated(options%output_noise)), &
+                      "known_y and output_noise need a trdf_simulation", error)
+         call require(allocated(options%known_x) .eqv. allocated(options%known_f), &
+                      "known needs both the points and their values", error)
+      end select
       if (.not. allocated(error)) call check_method(problem, options, error)
    end subroutine validate
 
@@ -138,15 +163,55 @@ contains
          call require(all(is_positive(options%x_scale)), "x_scale must be positive and finite", &
                       error)
       end if
-      call require(allocated(options%known_x) .eqv. allocated(options%known_f), &
-                   "known needs both the points and their values", error)
-      if (allocated(options%known_x) .and. allocated(options%known_f)) then
-         call require(size(options%known_x, 1) == n, "known: each point must have length", error, n)
+      if (.not. allocated(options%known_x)) return
+      call require(size(options%known_x, 1) == n, "known: each point must have length", error, n)
+      if (allocated(options%known_f)) then
          call require(size(options%known_x, 2) == size(options%known_f), &
                       "known: there must be one value for each point", error)
-         call require(all(is_finite(options%known_x)), "known: the points must be finite", error)
       end if
+      call require(all(is_finite(options%known_x)), "known: the points must be finite", error)
    end subroutine check_data
+
+   subroutine check_outputs(problem, options, n, error)
+      class(trdf_simulation), intent(in) :: problem
+      type(trdf_options), intent(in) :: options
+      integer, intent(in) :: n
+      character(len=:), allocatable, intent(inout) :: error
+      integer :: limited, rows, points
+
+      limited = limited_outputs(problem)
+      rows = limited + formula_rows(problem)
+      points = merge(4*n + 1, point_count(options%npt, n), options%npt == by_default)
+      call require(options%method == trdf_adaptive, "outputs need the adaptive method", error)
+      call require(n <= max_modelled_variables, &
+                   "x0 has too many elements: with outputs the limit is", error, &
+                   max_modelled_variables)
+      call require(problem%outputs >= 1, "outputs: there must be at least one", error)
+      if (allocated(error)) return
+      call require(problem%outputs <= max_modelled/points, &
+                   "there are too many outputs: with this many variables the limit is", error, &
+                   max_modelled/points)
+      call require(rows <= max_modelled_entries/n, "constraints has too many rows on outputs: " &
+                   //"with this many variables the limit is", error, max_modelled_entries/n)
+      call require(any(problem%goal == [trdf_first_output, trdf_sum_of_squares, trdf_formula]), &
+                   "goal must be trdf_first_output, trdf_sum_of_squares or trdf_formula", error)
+      call require(limited <= problem%outputs, "y_lower and y_upper must have at most the " &
+                   //"outputs' length,", error, problem%outputs)
+      call check_sides("constraints (on outputs)", limited, error, problem%y_lower, problem%y_upper)
+      call check_sides("constraints (formulas of outputs)", rows - limited, error, &
+                       problem%g_lower, problem%g_upper)
+      call require(allocated(options%known_x) .eqv. allocated(options%known_y), &
+                   "known needs both the points and their outputs", error)
+      if (allocated(options%known_y) .and. .not. allocated(error)) then
+         call require(all(shape(options%known_y) == [problem%outputs, size(options%known_x, 2)]), &
+                      "known: the number of outputs at each point must be", error, problem%outputs)
+      end if
+      if (.not. allocated(options%output_noise)) return
+      call require(size(options%output_noise) == problem%outputs, &
+                   "noise must have one value for each output:", error, problem%outputs)
+      call require(all(options%output_noise >= 0 .and. is_finite(options%output_noise)), &
+                   "noise must be finite and not negative", error)
+   end subroutine check_outputs
 
    !> Refuse what the chosen method cannot honour.
    subroutine check_method(problem, options, error)

@@ -1,6 +1,6 @@
 !> A run from start to end: check the input, search from each start, and report.
 module trdf_driver
-   use trdf_kinds, only: dp, infinity, not_a_number
+   use trdf_kinds, only: dp, infinity, not_a_number, is_finite
    use trdf_adaptive_method, only: run_adaptive
    use trdf_convex_method, only: run_convex
    use trdf_problem_type, only: trdf_problem
@@ -11,9 +11,9 @@ module trdf_driver
    use trdf_start, only: start_at, start_at_known, restart_point
    use trdf_status, only: running, trdf_converged, trdf_target_reached, trdf_noise_level, &
                           trdf_maxfev_reached, trdf_infeasible, trdf_unbounded, trdf_stalled, &
-                          trdf_no_finite_value, trdf_invalid_input, status_message
+                          trdf_no_finite_value, trdf_invalid_input, status_message, no_cause
    use trdf_thesis_method, only: run_thesis
-   use trdf_validation, only: validate, linear_rows, nonlinear_rows
+   use trdf_validation, only: validate, all_rows
    implicit none(type, external)
    private
    public :: trdf_minimize
@@ -22,6 +22,7 @@ module trdf_driver
    real(dp), parameter :: runaway = 1.0e6_dp
    real(dp), parameter :: same_value = 1.0e-7_dp !! relative to the size of f
    real(dp), parameter :: same_noise = 5         !! in noise levels
+   integer, parameter :: feasibility_restarts = 6
 
 contains
 
@@ -34,41 +35,44 @@ contains
       type(trdf_options), intent(in), optional :: options
       type(trdf_options) :: chosen
       type(run_state), target :: run
+      integer :: cause
 
+      cause = no_cause
       if (present(options)) chosen = options
       result%x = x0
-      result%multipliers = spread(not_a_number, 1, linear_rows(problem) + nonlinear_rows(problem))
+      result%multipliers = spread(not_a_number, 1, all_rows(problem))
       result%status = trdf_invalid_input
       call validate(problem, x0, chosen, result%message)
       if (allocated(result%message)) return
 
       problem%halt = .false.
       call run%set_up(problem, x0, chosen)
-      call start_at(run, x0, .not. allocated(chosen%known_f), result%status, result%x)
+      call start_at(run, x0, .not. allocated(chosen%known_x), result%status, result%x)
       call start_at_known(run, result%status)
-      if (result%status == trdf_no_finite_value .and. allocated(chosen%known_f)) then
+      if (result%status == trdf_no_finite_value .and. allocated(chosen%known_x)) then
          call start_at(run, x0, .true., result%status, result%x)
       end if
       if (result%status == running) then
-         call search(run, infinity, result)
-         call search_again(run, x0, result)
+         call run%begin_search()
+         call search(run, result, cause)
+         call search_again(run, x0, result, cause)
       end if
-      call conclude(run, result)
+      call conclude(run, result, cause)
    end subroutine trdf_minimize
 
    !> One local search from the run's iterate.
-   recursive subroutine search(run, record, result)
+   recursive subroutine search(run, result, cause)
       type(run_state), intent(inout), target :: run
-      real(dp), intent(in) :: record             !! the best value of the searches before it
       type(trdf_result), intent(inout) :: result !! changed if this one finds a better point
-      real(dp) :: start(run%n), stationarity, tie
+      integer, intent(inout) :: cause            !! likewise
+      real(dp) :: start(run%n), stationarity, tie, violation
       integer :: outcome
 
-      call run%begin_search(record)
+      violation = run%objective%least_violation
       start = max(1.0_dp, abs(run%z))*run%region%scale
       stationarity = not_a_number
       if (run%n == 0) then
-         outcome = trdf_converged
+         outcome = merge(trdf_converged, trdf_infeasible, run%objective%has_best())
       else if (run%options%method == trdf_adaptive) then
          call run_adaptive(run, outcome)
       else if (run%options%method == trdf_thesis) then
@@ -84,40 +88,54 @@ contains
          ! A restart that is cut short near the same minimum does not undo the earlier verdict.
          tie = 0
          if (.not. is_success(outcome)) tie = same_value*size_of_f(run) + same_noise*run%noise
-         if (record - run%objective%best_f <= tie) return
+         if (run%to_beat - run%objective%best_f <= tie) return
+         if (.not. (run%objective%has_best() .or. run%objective%least_violation < violation)) return
       end if
       result%status = outcome
+      cause = merge(no_cause, run%cause, run%finished())
       result%stationarity = stationarity
-      if (allocated(run%solver%multipliers)) result%multipliers = run%solver%multipliers
+      if (allocated(run%jacobian)) then
+         result%multipliers = run%multipliers
+         result%output_jacobian = run%jacobian
+      else if (allocated(run%solver%multipliers) .and. run%formulas%rows == 0) then
+         result%multipliers = run%solver%multipliers
+      end if
    end subroutine search
 
-   recursive subroutine search_again(run, x0, result)
+   !> The caller's restarts, and a few more while the modelled rows have not been met anywhere.
+   recursive subroutine search_again(run, x0, result, cause)
       type(run_state), intent(inout), target :: run
       real(dp), intent(in) :: x0(:)
       type(trdf_result), intent(inout) :: result
+      integer, intent(inout) :: cause
       real(dp) :: x(size(x0)), sizes(size(x0)), unused(size(x0)), record
       integer :: restart, started
 
       sizes = max(abs(x0), abs(run%objective%best_x))
       sizes(run%region%free) = max(sizes(run%region%free), first_scale(run, x0, trust_small=.true.))
-      do restart = 1, run%options%restarts
+      do restart = 1, max(run%options%restarts, feasibility_restarts)
          if (run%finished() .or. result%status == trdf_unbounded .or. run%n == 0) return
-         record = run%objective%best_f
+         if (restart > run%options%restarts &
+             .and. (run%objective%has_best() .or. cause /= no_cause)) return
+         record = merge(run%objective%best_f, infinity, run%objective%has_best())
          call restart_point(run, x0, sizes, restart, x)
          call start_at(run, x, .false., started, unused)
-         if (started == running) call search(run, record, result)
+         if (started /= running) cycle
+         call run%begin_search(record)
+         call search(run, result, cause)
       end do
    end subroutine search_again
 
    !> Settle the status and complete the result.
-   recursive subroutine conclude(run, result)
+   recursive subroutine conclude(run, result, cause)
       type(run_state), intent(inout), target :: run
       type(trdf_result), intent(inout) :: result
+      integer, intent(in) :: cause
       type(trdf_result) :: whole
       real(dp) :: z(run%n), c(run%region%rows)
 
       whole = run%objective%progress()
-      if (.not. run%objective%has_best()) then
+      if (.not. is_finite(whole%f)) then
          call run%region%enter(result%x, z)
          call run%region%values(z, c)
          whole%x = result%x
@@ -132,7 +150,12 @@ contains
       whole%success = is_success(whole%status)
       whole%stationarity = result%stationarity
       whole%multipliers = result%multipliers
-      call status_message(whole%status, whole%message)
+      if (allocated(whole%outputs)) then
+         allocate (whole%output_jacobian(size(whole%outputs), size(whole%x)), source=not_a_number)
+         if (allocated(result%output_jacobian)) whole%output_jacobian = result%output_jacobian
+      end if
+      call status_message(whole%status, merge(cause, no_cause, whole%status == result%status), &
+                          whole%message)
       result = whole
    end subroutine conclude
 

@@ -3,10 +3,13 @@ module trdf_run
    use trdf_kinds, only: dp, few_ulps, infinity, not_a_number, is_finite
    use trdf_assertions, only: checked, assert
    use trdf_evaluator, only: evaluator
+   use trdf_formulas, only: output_formulas
    use trdf_options_type, only: trdf_options
+   use trdf_point_list, only: point_list
    use trdf_problem_type, only: trdf_problem
    use trdf_random, only: random_stream, seeded
    use trdf_region, only: feasible_region
+   use trdf_status, only: no_cause
    use trdf_subproblem, only: subproblem_solver
    implicit none(type, external)
    private
@@ -16,21 +19,31 @@ module trdf_run
    real(dp), parameter :: penalty_size = 1.0e5_dp
    !> Before there is a model, a badly scaled variable may raise f to this many times its size.
    real(dp), parameter :: first_ceiling = 1.0e15_dp
+   integer, parameter :: noise_draws = 4 !! by which the outputs' noise is passed through formulas
 
    !> The parts point to one another, so a run is a target and is never copied. Only this module
    !> assigns to its components.
    type :: run_state
       type(trdf_options) :: options  !! constant
       type(feasible_region) :: region
+      type(output_formulas) :: formulas
       type(evaluator) :: objective
       type(subproblem_solver) :: solver
       type(random_stream) :: random
       integer :: n = 0               !! variables that are not fixed
-      real(dp), allocatable :: z(:)  !! the iterate: feasible, in the region's variables
+      !> The iterate, in the region's variables. It meets the cheap constraints.
+      real(dp), allocatable :: z(:)
       real(dp) :: f = not_a_number   !! its finite value
+      real(dp), allocatable :: y(:)  !! its outputs
       real(dp) :: f_start = 0        !! the value at which the search began
       real(dp) :: to_beat = infinity !! a restart is given up if it cannot get below this
-      real(dp) :: noise = 0          !! f's standard deviation, as given or as measured
+      logical :: is_restart = .false.
+      !> Standard deviations, as given or as measured: of each output and each modelled row, and of
+      !> f with what those rows add to it through their multipliers.
+      real(dp), allocatable :: output_noise(:), row_noise(:)
+      real(dp) :: noise = 0
+      integer :: cause = no_cause    !! of the way that the search ended
+      real(dp), allocatable :: multipliers(:), jacobian(:, :) !! by the models of outputs, if any
       real(dp), private :: changes = 0 !! the largest size that this search has expected
    contains
       procedure :: set_up
@@ -38,11 +51,16 @@ module trdf_run
       procedure :: rescale
       procedure :: move
       procedure :: move_to_best
+      procedure :: objective_at
+      procedure :: rows_at
       procedure :: begin_search
       procedure :: expect_changes
       procedure :: set_noise
+      procedure :: weigh_noise
       procedure :: least_gain
       procedure :: known_points
+      procedure :: blame
+      procedure :: set_estimates
       procedure :: finished
    end type run_state
 
@@ -54,13 +72,19 @@ contains
       class(trdf_problem), intent(inout), target :: problem
       real(dp), intent(in) :: x0(:)
       type(trdf_options), intent(in) :: options
+      integer :: i
 
       self%options = options
-      self%noise = options%noise
       self%random = seeded(options%seed)
       call self%region%set_up(problem, x0, options%feasibility_tol)
-      call self%objective%set_up(problem, self%region, self%options, x0)
+      call self%formulas%set_up(problem)
+      call self%objective%set_up(problem, self%region, self%formulas, self%options, x0)
       self%n = self%region%n
+      associate (outputs => self%formulas%outputs, limited => self%formulas%limited)
+         self%output_noise = [(merge(options%noise, 0.0_dp, i <= outputs - limited), i=1, outputs)]
+      end associate
+      if (allocated(options%output_noise)) self%output_noise = options%output_noise
+      allocate (self%row_noise(self%formulas%rows), source=0.0_dp)
    end subroutine set_up
 
    !> Begin afresh in the given scale, in which the caller's point x, within the bounds, is z.
@@ -70,7 +94,7 @@ contains
       real(dp), intent(out) :: z(:)
 
       self%changes = 0
-      call self%objective%set_ceiling(infinity)
+      call self%objective%set_ceiling(infinity, self%row_noise + infinity)
       call self%region%set_scale(scale)
       call self%region%enter(x, z)
       call self%solver%set_up(self%region, self%options%rhoend)
@@ -86,58 +110,117 @@ contains
       call self%region%set_scale(self%region%scale/factors)
       call self%region%enter(x, z)
       call self%solver%restart()
-      call self%move(z, (self%f))
+      call self%move(z, (self%f), (self%y))
    end subroutine rescale
 
    !> The one procedure that changes the iterate.
-   recursive subroutine move(self, z, f)
+   recursive subroutine move(self, z, f, y)
       class(run_state), intent(inout) :: self
       real(dp), intent(in), contiguous :: z(:)
       real(dp), intent(in) :: f
+      real(dp), intent(in), optional :: y(:) !! needless for a plain problem
 
       self%z = z
       self%f = f
+      self%y = [f]
+      if (present(y)) self%y = merge(y, 0.0_dp, is_finite(y))
       if (checked) call assert(is_finite(f), "the iterate has a value")
       if (checked) call assert(self%objective%is_feasible(z) .or. self%finished(), &
                                "the iterate meets the cheap constraints")
    end subroutine move
 
-   !> Move the iterate to the lowest feasible point among z, if that is better.
-   recursive subroutine move_to_best(self, z, f)
+   !> Add the iterate to the points, and move it to the lowest that meets the cheap constraints.
+   !> Under modelled rows it stays, as only a search can weigh those against f.
+   recursive subroutine move_to_best(self, points)
       class(run_state), intent(inout) :: self
-      real(dp), intent(in), contiguous :: z(:, :)
-      real(dp), intent(in) :: f(:)
+      type(point_list), intent(inout) :: points
       integer :: j
 
-      j = self%objective%lowest_feasible(z, f, self%f)
-      if (j > 0) call self%move(z(:, j), f(j))
+      if (self%formulas%rows > 0) return
+      call points%append(spread(self%z, 2, 1), [self%f], spread(self%y, 2, 1))
+      j = self%objective%lowest_feasible(points%z, points%f, self%f)
+      if (j > 0) call self%move(points%z(:, j), points%f(j), points%y(:, j))
    end subroutine move_to_best
 
-   !> A search begins at the iterate.
-   subroutine begin_search(self, to_beat)
-      class(run_state), intent(inout) :: self
-      real(dp), value :: to_beat !! the best value of the searches before it; infinite for none
+   !> f at z, for the outputs y.
+   recursive real(dp) function objective_at(self, z, y) result(f)
+      class(run_state), intent(in) :: self
+      real(dp), intent(in) :: z(:), y(:)
+      real(dp) :: x(self%region%user_size)
 
-      self%to_beat = to_beat
+      if (self%formulas%has_outputs) call self%region%to_user(z, x)
+      f = self%formulas%objective(x, y)
+   end function objective_at
+
+   !> The modelled rows at z, for the outputs y.
+   recursive function rows_at(self, z, y) result(g)
+      class(run_state), intent(in) :: self
+      real(dp), intent(in) :: z(:), y(:)
+      real(dp) :: g(self%formulas%rows), x(self%region%user_size)
+
+      if (size(g) == 0) return
+      call self%region%to_user(z, x)
+      g = self%formulas%constraints(x, y)
+   end function rows_at
+
+   !> A search begins at the iterate.
+   recursive subroutine begin_search(self, to_beat)
+      class(run_state), intent(inout) :: self
+      !> For a restart, the best value of the searches before it; infinite if they have none.
+      real(dp), intent(in), optional :: to_beat
+
+      if (present(to_beat)) self%to_beat = to_beat
+      self%is_restart = self%is_restart .or. present(to_beat)
       self%f_start = self%f
-      call self%objective%set_ceiling(first_ceiling*max(1.0_dp, abs(self%f)))
+      self%cause = no_cause
+      call self%weigh_noise(0*self%row_noise)
+      call self%objective%set_ceiling(first_ceiling*max(1.0_dp, abs(self%f)), &
+                                      first_ceiling*max(1.0_dp, abs(self%rows_at(self%z, self%y))))
    end subroutine begin_search
 
    !> Note how much f may change. A far larger rise is taken for a penalty, and so for a failure.
-   subroutine expect_changes(self, size)
+   subroutine expect_changes(self, size, row_sizes)
       class(run_state), intent(inout) :: self
       real(dp), intent(in) :: size
+      real(dp), intent(in), optional :: row_sizes(:) !! likewise for the modelled rows' violations
+      real(dp) :: rows(self%formulas%rows)
 
       self%changes = max(self%changes, size)
-      if (self%changes > 0) call self%objective%set_ceiling(self%f + penalty_size*self%changes)
+      if (present(row_sizes)) rows = penalty_size*row_sizes
+      call self%objective%set_ceiling(merge(self%f + penalty_size*self%changes, &
+                                            first_ceiling, self%changes > 0), rows)
    end subroutine expect_changes
 
-   pure subroutine set_noise(self, noise)
+   recursive subroutine set_noise(self, deviations)
       class(run_state), intent(inout) :: self
-      real(dp), intent(in) :: noise
+      real(dp), intent(in) :: deviations(:) !! of the outputs
 
-      self%noise = noise
+      self%output_noise(:) = deviations
+      call self%weigh_noise(0*self%row_noise)
    end subroutine set_noise
+
+   !> Pass the outputs' noise through the formulas at the iterate.
+   recursive subroutine weigh_noise(self, multipliers)
+      class(run_state), intent(inout) :: self
+      real(dp), intent(in) :: multipliers(:) !! of the modelled rows
+      type(random_stream) :: random
+      real(dp) :: y(size(self%y)), here(0:size(multipliers)), squares(0:size(multipliers))
+      integer :: draw
+
+      self%noise = maxval(self%output_noise)
+      self%row_noise = 0
+      if (self%noise <= 0 .or. .not. self%formulas%has_outputs) return
+      here = [self%objective_at(self%z, self%y), self%rows_at(self%z, self%y)]
+      squares = 0
+      do draw = 1, noise_draws
+         call random%fill(y)
+         y = self%y + sign(self%output_noise, y)
+         squares = squares + ([self%objective_at(self%z, y), self%rows_at(self%z, y)] - here)**2
+      end do
+      squares = merge(sqrt(squares/noise_draws), 0.0_dp, is_finite(squares))
+      self%row_noise(:) = squares(1:)
+      self%noise = squares(0) + sum(abs(multipliers)*self%row_noise)
+   end subroutine weigh_noise
 
    !> The smallest decrease of f that rounding and noise let show.
    pure real(dp) function least_gain(self)
@@ -146,23 +229,45 @@ contains
       least_gain = few_ulps*abs(self%f) + self%noise
    end function least_gain
 
-   !> The caller's known points that have a value and lie within the bounds, in the region's
-   !> variables. A restart gets none, as they would pull it back.
-   subroutine known_points(self, z, f)
+   !> The caller's known points that have a value and lie within the bounds. A restart gets none,
+   !> as they would pull it back.
+   recursive function known_points(self) result(points)
       class(run_state), intent(in) :: self
-      real(dp), allocatable, intent(out) :: z(:, :), f(:)
-      logical, allocatable :: usable(:)
+      type(point_list) :: points
+      real(dp), allocatable :: f(:)
       integer :: j
 
-      allocate (z(self%n, 0), f(0))
-      if (.not. allocated(self%options%known_f) .or. self%to_beat < infinity) return
-      associate (x => self%options%known_x, values => self%options%known_f)
-         usable = is_finite(values) .and. [(self%region%holds_bounds(x(:, j)), j=1, size(values))]
-         f = pack(values, usable)
-         z = x(self%region%free, pack([(j, j=1, size(values))], usable)) &
-             /spread(self%region%scale, 2, size(f))
+      associate (x => self%objective%known_x, y => self%objective%known_y)
+         allocate (f(size(x, 2)), source=not_a_number)
+         do j = 1, merge(0, size(f), self%is_restart)
+            if (.not. (self%region%holds_bounds(x(:, j)) .and. any(is_finite(y(:, j))))) cycle
+            if (.not. all(is_finite(self%formulas%constraints(x(:, j), y(:, j))))) cycle
+            f(j) = self%formulas%objective(x(:, j), y(:, j))
+         end do
+         call points%append(x(self%region%free, :)/spread(self%region%scale, 2, size(f)), f, y)
       end associate
-   end subroutine known_points
+   end function known_points
+
+   !> Say why the search ends as it does, for the message.
+   pure subroutine blame(self, cause)
+      class(run_state), intent(inout) :: self
+      integer, intent(in) :: cause
+
+      self%cause = cause
+   end subroutine blame
+
+   pure subroutine set_estimates(self, multipliers, slopes)
+      class(run_state), intent(inout) :: self
+      real(dp), intent(in) :: multipliers(:) !! of all rows
+      real(dp), intent(in) :: slopes(:, :)   !! of each output at the best point, one a column
+
+      self%multipliers = multipliers
+      if (.not. allocated(self%jacobian)) then
+         allocate (self%jacobian(size(slopes, 2), self%region%user_size), source=not_a_number)
+      end if
+      self%jacobian(:, self%region%free) = transpose(slopes) &
+                                           /spread(self%region%scale, 1, size(slopes, 2))
+   end subroutine set_estimates
 
    !> Whether the run must end, whatever the method thinks.
    pure logical function finished(self)

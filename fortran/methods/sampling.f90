@@ -1,12 +1,12 @@
 !> Where f may be evaluated for a model's sake: within the bounds and keep_feasible.
 module trdf_sampling
-   use trdf_kinds, only: dp, infinity, is_finite
+   use trdf_kinds, only: dp, infinity
    use trdf_basis, only: orthogonal_basis
    use trdf_linalg, only: dot, norm
    use trdf_run, only: run_state
    implicit none(type, external)
    private
-   public :: place_sample, complete_sample, append_finite
+   public :: place_sample, complete_sample
 
    !> A sample that cannot be carried inside the kept rows is tried again, this much nearer.
    integer, parameter :: max_attempts = 6, max_jacobians = 8
@@ -75,14 +75,5 @@ contains
       end do
       z = z(:, :count)
    end subroutine complete_sample
-
-   !> Add to a list of points those of the new ones at which f has a value.
-   pure subroutine append_finite(z, f, new_z, new_f)
-      real(dp), allocatable, intent(inout) :: z(:, :), f(:)
-      real(dp), intent(in) :: new_z(:, :), new_f(:)
-
-      f = [f, pack(new_f, is_finite(new_f))]
-      z = reshape([z, pack(new_z, spread(is_finite(new_f), 1, size(z, 1)))], [size(z, 1), size(f)])
-   end subroutine append_finite
 
 end module trdf_sampling

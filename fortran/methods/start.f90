@@ -1,13 +1,13 @@
 !> Where a search begins: a feasible point at which f has a value.
 module trdf_start
    use trdf_kinds, only: dp, infinity, is_finite
-   use trdf_linalg, only: ascending
+   use trdf_linalg, only: ascending, identical
    use trdf_run, only: run_state
    use trdf_scaling, only: first_scale
    use trdf_status, only: running, trdf_infeasible, trdf_no_finite_value
    implicit none(type, external)
    private
-   public :: start_at, start_at_known, restart_point
+   public :: start_at, start_at_known, leave_plateau, restart_point
 
    !> If f fails at the start, random points are tried, ever farther away up to a limit.
    integer, parameter :: base_attempts = 60, attempts_per_variable = 10, max_attempts = 1060
@@ -47,32 +47,71 @@ contains
       real(dp), intent(in) :: origin(:)
       logical, intent(in) :: persist
       integer, intent(out) :: status
-      real(dp) :: z(run%n), f, spread
+      real(dp) :: z(run%n), f, y(run%formulas%outputs)
       integer :: attempt
       logical :: found
 
       status = trdf_no_finite_value
       z = origin
       found = .true.
-      spread = run%options%rhobeg
-      do attempt = 0, min(max_attempts, base_attempts + attempts_per_variable*run%n)
-         if (found) call run%objective%value_at(z, f)
+      do attempt = 0, attempts(run)
+         if (found) call run%objective%value_at(z, f, y)
          if (is_finite(f)) exit
          if (.not. persist .or. run%n == 0 .or. run%finished()) return
          ! A failure on a row's very edge has just made the row kept: step inside it first.
-         if (run%objective%is_feasible(z) .or. attempt > 0) then
-            call run%random%fill(z)
-            z = origin + spread*z
-            call run%region%reflect(z)
-         end if
+         if (run%objective%is_feasible(z) .or. attempt > 0) call scatter(run, origin, attempt, z)
          call make_feasible(run, z, found, once=.false.)
-         spread = spread*spread_growth
-         if (spread > max_spread*max(1.0_dp, run%options%rhobeg)) spread = run%options%rhobeg
       end do
       if (.not. is_finite(f)) return
-      call run%move(z, f)
+      call run%move(z, f, y)
       status = running
    end subroutine find_value
+
+   !> Move the iterate to a random point where one of these modelled rows has another value, and
+   !> no other flat one is broken.
+   recursive subroutine leave_plateau(run, rows, found)
+      type(run_state), intent(inout), target :: run
+      logical, intent(in) :: rows(:)
+      logical, intent(out) :: found
+      real(dp) :: z(run%n), f, y(run%formulas%outputs), before(size(rows)), g(size(rows))
+      integer :: attempt
+
+      before = run%rows_at(run%z, run%y)
+      do attempt = 0, attempts(run)
+         call scatter(run, run%z, attempt, z)
+         call make_feasible(run, z, found, once=.false.)
+         if (found) call run%objective%value_at(z, f, y)
+         if (found) found = is_finite(f)
+         if (found) g = run%rows_at(z, y)
+         if (found) found = any(rows .and. .not. identical(g, before)) .and. .not. &
+                            any(run%objective%flat() .and. .not. rows &
+                                .and. run%formulas%violations(g) > 0)
+         if (found .or. run%finished()) exit
+      end do
+      if (found) call run%move(z, f, y)
+   end subroutine leave_plateau
+
+   pure integer function attempts(run)
+      type(run_state), intent(in) :: run
+
+      attempts = min(max_attempts, base_attempts + attempts_per_variable*run%n)
+   end function attempts
+
+   !> A random point about the origin, ever farther away up to a limit, and then near again.
+   subroutine scatter(run, origin, attempt, z)
+      type(run_state), intent(inout) :: run
+      real(dp), intent(in) :: origin(:)
+      integer, intent(in) :: attempt
+      real(dp), intent(out) :: z(:)
+
+      associate (first => run%options%rhobeg)
+         associate (period => 1 + int(log(max_spread/min(1.0_dp, first))/log(spread_growth)))
+            call run%random%fill(z)
+            z = origin + first*spread_growth**modulo(attempt, period)*z
+         end associate
+      end associate
+      call run%region%reflect(z)
+   end subroutine scatter
 
    recursive subroutine make_feasible(run, z, found, once)
       type(run_state), intent(inout), target :: run
@@ -88,31 +127,53 @@ contains
       end if
    end subroutine make_feasible
 
-   !> Move to the best feasible known point, if there is no start yet or it is a better one.
+   !> Move to the best known point that meets the cheap constraints, if there is no start yet or it
+   !> is a better one. Of two points the better has less violation, or else the lower value.
    recursive subroutine start_at_known(run, status)
       type(run_state), intent(inout), target :: run
       integer, intent(inout) :: status
-      integer, allocatable :: order(:)
-      real(dp) :: z(run%n, 1)
-      integer :: k
+      real(dp), dimension(0:size(run%objective%known_x, 2)) :: f, violation
+      real(dp) :: z(run%n, 1), x0(run%region%user_size)
+      integer :: order(size(f)), j, k
 
-      if (.not. allocated(run%options%known_f)) return
-      associate (x => run%options%known_x, f => run%options%known_f)
-         allocate (order, source=ascending(merge(f, infinity, is_finite(f))))
-         do k = 1, size(order)
-            associate (j => order(k))
-               if (.not. is_finite(f(j)) .or. (status == running .and. f(j) >= run%f)) return
-               if (.not. run%region%holds_bounds(x(:, j))) cycle
-               if (.not. run%objective%is_feasible(run%region%from_user(x(:, j)))) cycle
-               call run%set_scale(first_scale(run, x(:, j), trust_small=.false.), x(:, j), z(:, 1))
-               call run%move(z(:, 1), f(j))
-               call run%objective%consider(z, f(j:j))
-               status = running
-               return
-            end associate
+      associate (x => run%objective%known_x, y => run%objective%known_y)
+         f = infinity
+         violation = infinity
+         if (size(x, 2) == 0) return
+         if (status == running) call run%region%to_user(run%z, x0)
+         if (status == running) call rank(run, x0, run%y, f(0), violation(0))
+         do j = 1, size(x, 2)
+            if (.not. run%region%holds_bounds(x(:, j))) cycle
+            call rank(run, x(:, j), y(:, j), f(j), violation(j))
          end do
+         order = ascending(f) - 1
+         order = order(ascending(violation(order)))
+         do k = 1, size(order)
+            j = order(k)
+            if (j == 0 .or. .not. is_finite(violation(j))) return
+            if (run%objective%is_feasible(run%region%from_user(x(:, j)))) exit
+         end do
+         call run%set_scale(first_scale(run, x(:, j), trust_small=.false.), x(:, j), z(:, 1))
+         call run%move(z(:, 1), f(j), y(:, j))
+         call run%objective%consider(z, y(:, j:j), f(j:j))
+         status = running
       end associate
    end subroutine start_at_known
+
+   !> Both stay as they are if the evaluation failed.
+   recursive subroutine rank(run, x, y, f, violation)
+      type(run_state), intent(in) :: run
+      real(dp), intent(in) :: x(:), y(:)
+      real(dp), intent(inout) :: f, violation !! of the modelled rows; zero if they are met
+      real(dp) :: value, g(run%formulas%rows)
+
+      if (.not. any(is_finite(y))) return
+      value = run%formulas%objective(x, y)
+      g = run%formulas%constraints(x, y)
+      if (.not. (is_finite(value) .and. all(is_finite(g)))) return
+      f = value
+      violation = merge(0.0_dp, norm2(run%formulas%violations(g)), run%objective%admits(g, 0.0_dp))
+   end subroutine rank
 
    !> The caller's point for a restart. Odd restarts explore: anywhere between near bounds, and
    !> otherwise about x0. Even ones keep about half of the best point's variables, and move the

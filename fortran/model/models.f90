@@ -15,6 +15,9 @@ module trdf_models
    !> times in a row: Powell's reset (3.34).
    real(dp), parameter :: outdone_by = 10
    integer, parameter :: reset_streak = 3
+   !> Entries of all the explicit matrices. With more outputs there are none: the models then have
+   !> the least Hessians that fit the present points, and an update is linear in the points.
+   integer, parameter :: max_explicit = 4000000
 
    !> Each Hessian is (3.27): an explicit matrix, plus a weight for each of the set's points.
    type :: interpolation_models
@@ -23,6 +26,7 @@ module trdf_models
       real(dp), allocatable :: values(:, :)    !! of each output at each point
       real(dp), allocatable :: gradients(:, :) !! at the centre, one output a column
       real(dp), allocatable, private :: weights(:, :), explicit(:, :, :)
+      integer, private :: remembering = 0         !! outputs with an explicit matrix: all or none
       integer, allocatable, private :: outdone(:) !! predictions in a row
    contains
       procedure :: reserve
@@ -48,9 +52,11 @@ contains
       real(dp), intent(in) :: emphasis !! on the Hessians' diagonals; zero for Frobenius's norm
 
       call self%set%reserve(n, capacity, emphasis)
+      if (outputs == 1 .or. outputs <= max_explicit/n**2) self%remembering = outputs
       self%outputs = outputs
       allocate (self%values(outputs, capacity), self%gradients(n, outputs), &
-                self%weights(capacity, outputs), self%explicit(n, n, outputs), source=0.0_dp)
+                self%weights(capacity, outputs), self%explicit(n, n, self%remembering), &
+                source=0.0_dp)
       allocate (self%outdone(outputs), source=0)
    end subroutine reserve
 
@@ -109,7 +115,8 @@ contains
       call make_explicit(self)
       do j = 1, size(stretch)
          self%gradients(j, :) = self%gradients(j, :)/stretch(j)
-         self%explicit(:, j, :) = self%explicit(:, j, :)/spread(stretch*stretch(j), 2, self%outputs)
+         self%explicit(:, j, :) = self%explicit(:, j, :) &
+                                  /spread(stretch*stretch(j), 2, self%remembering)
       end do
       call self%from_points(self%at_centre(), self%set%steps()*spread(stretch, 2, self%set%m), &
                             (self%values(:, :self%set%m)), radius)
@@ -140,7 +147,7 @@ contains
          call self%insert(t, d, y, point)
          if (is_centre) call self%move_centre(t)
       end if
-      do i = 1, self%outputs
+      do i = 1, self%remembering
          if (self%outdone(i) < reset_streak) cycle
          self%outdone(i) = 0
          self%explicit(:, :, i) = 0
@@ -156,23 +163,41 @@ contains
       real(dp), intent(in), contiguous :: d(:)
       real(dp), intent(in) :: y(:)
       type(candidate), intent(in) :: point !! from set%examine(d)
-      real(dp) :: misses(size(y)), unit(max(t, self%set%m)), weights(size(unit)), gradient(size(d))
-      integer :: i
+      real(dp), allocatable :: lost(:, :)
+      real(dp) :: misses(size(y)), leaving(size(y))
+      integer :: i, j
 
       misses = (y - self%at_centre()) - self%changes(d)
-      do i = 1, self%outputs
-         call self%set%add_hessian(t, self%weights(t:t, i), self%explicit(:, :, i))
+      leaving = self%weights(t, :)
+      do i = 1, self%remembering
+         call self%set%add_hessian(t, leaving(i:i), self%explicit(:, :, i))
       end do
+      if (self%remembering == 0 .and. t <= self%set%m) then
+         allocate (lost(size(d), size(d)), source=0.0_dp)
+         call self%set%add_hessian(t, [0.5_dp], lost)
+      end if
       self%weights(t, :) = 0
       self%values(:, t) = y
       call self%set%insert(t, d, point)
-      unit = 0
-      unit(t) = 1
-      call self%set%least_norm(unit, weights, gradient)
-      call add_outer(1.0_dp, weights, misses, self%weights)
-      call add_outer(1.0_dp, gradient, misses, self%gradients)
+      call correct(self, [(merge(1.0_dp, 0.0_dp, j == t), j=1, self%set%m)], misses)
+      if (allocated(lost)) then
+         associate (steps => self%set%steps())
+            call correct(self, sum(steps*matmul(lost, steps), dim=1), leaving)
+         end associate
+      end if
       if (checked) call assert(interpolates(self, t, misses), "the models interpolate a new point")
    end subroutine insert
+
+   !> Add to each model its factor times the least-norm quadratic with these values at the points.
+   pure subroutine correct(self, pattern, factors)
+      type(interpolation_models), intent(inout) :: self
+      real(dp), intent(in), contiguous :: pattern(:), factors(:)
+      real(dp) :: weights(self%set%m), gradient(self%set%n)
+
+      call self%set%least_norm(pattern, weights, gradient)
+      call add_outer(1.0_dp, weights, factors, self%weights)
+      call add_outer(1.0_dp, gradient, factors, self%gradients)
+   end subroutine correct
 
    !> Where no update can take a point in, rebuild with it among the others.
    pure subroutine force_in(self, d, y, is_centre)
@@ -234,21 +259,31 @@ contains
    !> Correct every model until it has its values. The second pass removes the first one's rounding.
    pure subroutine interpolate(self)
       type(interpolation_models), intent(inout) :: self
-      real(dp), allocatable :: residuals(:, :)
-      real(dp) :: weights(self%set%m), gradient(self%set%n)
-      integer :: pass, i, j
+      real(dp), allocatable :: residuals(:, :), weights(:, :), gradients(:, :)
+      integer :: pass, m, i, j
 
-      allocate (residuals(self%set%m, self%outputs))
+      m = self%set%m
+      allocate (residuals(m, self%outputs), weights(m, min(m, self%outputs)), &
+                gradients(self%set%n, min(m, self%outputs)))
       do pass = 1, 2
-         do j = 1, self%set%m
+         do j = 1, m
             residuals(j, :) = (self%values(:, j) - self%at_centre()) &
                               - self%changes(self%set%step_to(j))
          end do
-         do i = 1, self%outputs
-            call self%set%least_norm(residuals(:, i), weights, gradient)
-            self%weights(:self%set%m, i) = self%weights(:self%set%m, i) + weights
-            self%gradients(:, i) = self%gradients(:, i) + gradient
-         end do
+         if (self%outputs <= m) then
+            do i = 1, self%outputs
+               call self%set%least_norm(residuals(:, i), weights(:, i), gradients(:, i))
+            end do
+            self%weights(:m, :) = self%weights(:m, :) + weights
+            self%gradients(:, :) = self%gradients + gradients
+         else ! it is cheaper to go through the Lagrange functions
+            do i = 1, m
+               call self%set%least_norm([(merge(1.0_dp, 0.0_dp, j == i), j=1, m)], weights(:, i), &
+                                        gradients(:, i))
+            end do
+            self%weights(:m, :) = self%weights(:m, :) + matmul(weights, residuals)
+            self%gradients(:, :) = self%gradients + matmul(gradients, residuals)
+         end if
       end do
    end subroutine interpolate
 
@@ -257,7 +292,7 @@ contains
       type(interpolation_models), intent(inout) :: self
       integer :: i
 
-      do i = 1, self%outputs
+      do i = 1, self%remembering
          call self%set%add_hessian(1, self%weights(:self%set%m, i), self%explicit(:, :, i))
       end do
       self%weights = 0
@@ -278,10 +313,10 @@ contains
       integer :: i
 
       call transposed_product(self%weights, self%set%curvatures(d), changes)
-      do i = 1, self%outputs
+      changes = changes + matmul(d, self%gradients)
+      do i = 1, self%remembering
          call transposed_product(self%explicit(:, :, i), d, slope)
-         slope = self%gradients(:, i) + slope/2
-         changes(i) = changes(i) + dot(slope, d)
+         changes(i) = changes(i) + dot(slope, d)/2
       end do
    end function changes
 
@@ -296,7 +331,7 @@ contains
          slopes = matmul(images, self%weights(:self%set%m, :))
       end associate
       slopes = slopes + self%gradients
-      do i = 1, self%outputs
+      do i = 1, self%remembering
          call add_product(1.0_dp, self%explicit(:, :, i), d, slopes(:, i))
       end do
    end function slopes
@@ -305,14 +340,14 @@ contains
    pure subroutine combine(self, factors, q)
       class(interpolation_models), intent(in) :: self
       real(dp), intent(in), contiguous :: factors(:)
-      type(dense_model), intent(inout) :: q
+      class(dense_model), intent(inout) :: q
       real(dp) :: weights(self%set%m)
       integer :: i
 
       if (.not. allocated(q%hessian)) allocate (q%hessian(self%set%n, self%set%n))
       q%gradient = matmul(self%gradients, factors)
       q%hessian = 0
-      do i = 1, self%outputs
+      do i = 1, self%remembering
          if (abs(factors(i)) > 0) q%hessian(:, :) = q%hessian + factors(i)*self%explicit(:, :, i)
       end do
       weights = 0

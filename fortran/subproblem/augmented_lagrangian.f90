@@ -154,7 +154,7 @@ contains
          call system%linearize(point(self, x))
          self%forces = estimates(self, system%c(:system%rows))
          pull = self%forces*self%weights/self%model_weight
-         call self%hessian%weigh(system%curvature, -pull(system%first:system%last))
+         call self%hessian%weigh(system%region, system%curvature, -pull(system%first:system%last))
          g = 0
          if (associated(self%hessian%model)) then
             call self%hessian%model%times(self%unit*x, g)

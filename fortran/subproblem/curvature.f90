@@ -3,6 +3,7 @@ module trdf_curvature
    use trdf_kinds, only: dp
    use trdf_linalg, only: add_product, transposed_product, dot, norm
    use trdf_quadratic, only: quadratic
+   use trdf_rows, only: constraint_rows
    implicit none(type, external)
    private
    public :: curvature_memory, lagrangian
@@ -23,10 +24,10 @@ module trdf_curvature
    end type curvature_memory
 
    !> A model's quadratic, with the constraints' curvature added to its Hessian in the form
-   !> diag + S R^T + R S^T.
+   !> diag + S R^T + R S^T, and a matrix for the rows that know their own.
    type, extends(quadratic) :: lagrangian
       class(quadratic), pointer :: model => null() !! null stands for zero
-      real(dp), allocatable, private :: diagonal(:), s(:, :), r(:, :)
+      real(dp), allocatable, private :: diagonal(:), s(:, :), r(:, :), known(:, :)
       integer, private :: rank = 0
       logical, private :: curved = .false.
    contains
@@ -67,13 +68,21 @@ contains
 
    !> Take the curvature of -sum(multipliers c): the least change of the diagonal that fits the
    !> secants, the newest first.
-   pure subroutine weigh(self, memory, multipliers)
+   pure subroutine weigh(self, rows, memory, factors)
       class(lagrangian), intent(inout) :: self
+      class(constraint_rows), intent(in) :: rows
       type(curvature_memory), intent(in) :: memory
-      real(dp), intent(in), contiguous :: multipliers(:)
+      real(dp), intent(in), contiguous :: factors(:) !! the multipliers
+      real(dp) :: multipliers(size(factors))
       real(dp) :: s(size(memory%moves, 1)), r(size(s)), part(max_secants), length
       integer :: age, k
 
+      if (allocated(self%known)) deallocate (self%known)
+      if (any(rows%has_hessian .and. abs(factors) > 0)) then
+         allocate (self%known(size(s), size(s)), source=0.0_dp)
+         call rows%add_curvature(-factors, self%known)
+      end if
+      multipliers = merge(0.0_dp, factors, rows%has_hessian)
       self%curved = any(abs(multipliers) > 0)
       if (.not. self%curved) return
       if (.not. allocated(self%s)) then
@@ -113,6 +122,7 @@ contains
          hv = 0
       end if
       if (self%curved) call add_curvature(self, v, hv)
+      if (allocated(self%known)) call add_product(1.0_dp, self%known, v, hv)
    end subroutine times
 
    pure subroutine add_curvature(self, v, hv)

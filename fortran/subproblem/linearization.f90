@@ -33,11 +33,13 @@ module trdf_linearization
       real(dp), allocatable :: lengths(:)            !! of the gradients; one in place of zero
       type(curvature_memory) :: curvature
       integer, private :: jacobians = 0
+      logical, private :: outdated = .false.
    contains
       procedure :: set_up
       procedure :: set_cuts
       procedure :: values
       procedure :: linearize
+      procedure :: forget
       procedure :: describe
    end type constraint_system
 
@@ -92,16 +94,24 @@ contains
       real(dp) :: c(self%last)
 
       call transposed_product(self%gradients(:, self%last + 1:), z, self%c(self%last + 1:self%rows))
-      if (all(identical(z, self%z))) then
+      if (all(identical(z, self%z)) .and. .not. self%outdated) then
          if (any(self%region%kept)) call measure_rows(self) ! a row may have become kept since
          return
       end if
       call self%region%values(z, c)
       if (self%region%nonlinear > 0) call differentiate(self, z, c(self%first:))
       self%z(:) = z
+      self%outdated = .false.
       self%c(:self%last) = c
       call measure_rows(self)
    end subroutine linearize
+
+   !> The rows or their sides have changed. What is known of their curvature is kept.
+   pure subroutine forget(self)
+      class(constraint_system), intent(inout) :: self
+
+      self%outdated = .true.
+   end subroutine forget
 
    recursive subroutine differentiate(self, z, c)
       type(constraint_system), intent(inout) :: self
@@ -115,7 +125,7 @@ contains
       else
          call self%region%differentiate(z, c, gradients, exact)
       end if
-      if (self%jacobians > 0) then
+      if (self%jacobians > 0 .and. .not. self%outdated) then
          call self%curvature%remember(z - self%z, self%gradients(:, self%first:self%last), &
                                       gradients, exact)
       end if

@@ -48,10 +48,10 @@ contains
 
    !> Solve the program at the step's end, where the system is linearized, and again if that
    !> changes the multipliers on which its Hessian rests.
-   subroutine plan(self, system, q, trust, step)
+   recursive subroutine plan(self, system, q, trust, step)
       class(newton_step), intent(inout) :: self
       type(constraint_system), intent(in) :: system
-      class(quadratic), intent(in), target :: q
+      class(quadratic), intent(inout), target :: q
       type(trust_region), intent(in) :: trust
       type(trust_step), intent(in) :: step
       real(dp) :: slack(system%rows), before(size(self%weights))
@@ -61,12 +61,10 @@ contains
       call pose(self%qp, system, trust, step, slack)
       associate (lagrangian => self%lagrangian, lengths => system%lengths(system%first:system%last))
          lagrangian%model => q
-         lagrangian%gradient = 0
-         if (step%length > 0) call q%times(step%d, lagrangian%gradient)
-         lagrangian%gradient(:) = lagrangian%gradient + q%gradient
+         call q%expand(step%d, lagrangian%gradient)
          do pass = 1, max_passes
             before = self%weights
-            call lagrangian%weigh(system%curvature, before)
+            call lagrangian%weigh(system%region, system%curvature, before)
             call self%qp%solve(lagrangian, self%p, self%gain)
             call estimate_weights(self, system, q)
             if (sum(abs(self%weights - before)*lengths) &

@@ -33,7 +33,7 @@ contains
       type(constraint_system), intent(inout) :: system
       type(restorer), intent(inout) :: restoration
       type(newton_step), intent(inout) :: newton
-      class(quadratic), intent(in), target :: q
+      class(quadratic), intent(inout), target :: q
       type(trust_region), intent(inout) :: trust
       type(trust_step), intent(inout) :: step
       real(dp), dimension(size(step%z)) :: aimed, trial, barred
@@ -53,7 +53,7 @@ contains
          if (outcome == restored) call trust%offer(q, trial, sufficient*newton%gain, step, gained)
          if (gained > 0) then
             call note_success(newton, gained, trust, step)
-            if (is_exact(system, newton, trust, trial - aimed)) exit
+            if (q%is_exact .and. is_exact(system, newton, trust, trial - aimed)) exit
             call system%linearize(step%z)
          else
             if (newton%gain <= step%resolution) exit

@@ -33,6 +33,7 @@ module trdf_subproblem
    contains
       procedure :: set_up
       procedure :: restart
+      procedure :: forget_rows
       procedure :: solve
       procedure :: set_cuts
       procedure :: restore
@@ -62,21 +63,31 @@ contains
       call self%system%set_up(self%rows, self%accuracy)
    end subroutine restart
 
-   recursive subroutine solve(self, q, centre, radius, shape, step, looseness)
+   !> Follow a change of the rows' values or sides.
+   pure subroutine forget_rows(self)
+      class(subproblem_solver), intent(inout) :: self
+
+      call self%system%forget()
+   end subroutine forget_rows
+
+   recursive subroutine solve(self, q, centre, radius, shape, step, looseness, start)
       class(subproblem_solver), intent(inout), target :: self
-      class(quadratic), intent(in), target :: q
-      real(dp), intent(in), contiguous :: centre(:) !! feasible
+      class(quadratic), intent(inout), target :: q
+      real(dp), intent(in), contiguous :: centre(:) !! feasible, unless there is a start
       real(dp), intent(in) :: radius
       integer, intent(in) :: shape
       type(trust_step), intent(out) :: step
       real(dp), intent(in), optional :: looseness   !! the share of the decrease that may be left
+      real(dp), intent(in), optional :: start(:)    !! a feasible point within the radius
       type(trust_region) :: trust
 
       trust = trust_region(shape, radius, self%accuracy, centre=centre)
       if (present(looseness)) trust%looseness = looseness
       call trust%set_box(self%rows, merge(radius, infinity, shape == cube))
       call trust%move(centre, step)
-      call self%system%linearize(centre)
+      if (present(start)) call trust%move(start, step)
+      if (step%length > 0) step%decrease = -q%true_change(step%d)
+      call self%system%linearize(step%z)
       call minimize_by_sqp(self%system, self%restoration, self%newton, q, trust, step)
       call note_forces(self, step)
       if (step%blocked .and. step%length < barely_moved*radius) call fall_back(self, q, trust, step)
@@ -103,7 +114,7 @@ contains
 
    recursive subroutine fall_back(self, q, trust, step)
       type(subproblem_solver), intent(inout), target :: self
-      class(quadratic), intent(in), target :: q
+      class(quadratic), intent(inout), target :: q
       type(trust_region), intent(inout) :: trust
       type(trust_step), intent(inout) :: step
       real(dp) :: z(size(step%z)), multipliers(self%system%rows), gained
@@ -130,7 +141,7 @@ contains
    end subroutine set_cuts
 
    !> Carry z onto the rows.
-   recursive subroutine restore(self, z, jacobians, found, sides, kept_from)
+   recursive subroutine restore(self, z, jacobians, found, sides, kept_from, afresh)
       class(subproblem_solver), intent(inout) :: self
       real(dp), intent(inout), contiguous :: z(:)
       integer, intent(in) :: jacobians          !! how many new linearizations it may make
@@ -138,8 +149,10 @@ contains
       integer, intent(in), optional :: sides(:) !! those of a step, to stay on
       !> Heed only the rows with keep_feasible, and begin with their slopes at this point.
       real(dp), intent(in), contiguous, optional :: kept_from(:)
+      logical, intent(in), optional :: afresh   !! if present, begin with the slopes at z
       integer :: outcome
 
+      if (present(afresh)) call self%system%linearize(z)
       if (present(kept_from)) call self%system%linearize(kept_from)
       call self%restoration%restore(self%system, z, jacobians, outcome, sides, &
                                     only_kept=present(kept_from))

@@ -53,16 +53,16 @@ contains
    end subroutine set_box
 
    !> Move the step to a feasible point, if it is in the trust region and gains enough.
-   pure subroutine offer(self, q, z, least_gain, step, gained)
+   recursive subroutine offer(self, q, z, least_gain, step, gained)
       class(trust_region), intent(in) :: self
-      class(quadratic), intent(in) :: q
+      class(quadratic), intent(inout) :: q
       real(dp), intent(in) :: z(:), least_gain
       type(trust_step), intent(inout) :: step
       real(dp), intent(out) :: gained !! zero if the step stays
       real(dp) :: d(size(z)), decrease
 
       d = z - self%centre
-      decrease = -q%change(d)
+      decrease = -q%true_change(d)
       gained = 0
       if (.not. decrease - step%decrease >= least_gain) return
       if (self%shape == ball .and. .not. norm(d) <= overshoot*self%radius) return

@@ -4,9 +4,12 @@
 !> Sweeps win where variables are many or valleys narrow, but want a smooth f that may be sampled
 !> along every axis.
 module trdf_adaptive_method
+   use trdf_kinds, only: dp
    use trdf_run, only: run_state
    use trdf_options_type, only: by_default
-   use trdf_status, only: running
+   use trdf_status, only: running, trdf_infeasible, trdf_stalled, coarse_outputs, &
+                          lost_feasibility
+   use trdf_scaling, only: size_of_f
    use trdf_steps, only: run_steps
    use trdf_sweeps, only: run_sweeps
    implicit none(type, external)
@@ -16,6 +19,8 @@ module trdf_adaptive_method
    integer, parameter :: many_variables = 60
    !> Steps that have not converged within this many evaluations give way to sweeps.
    integer, parameter :: base_patience = 100, patience_per_variable = 5
+   !> In rhoend, the size of f and the noise: two points that are as one.
+   real(dp), parameter :: same_place = 100, same_value = 1.0e-7_dp, same_noise = 5
 
 contains
 
@@ -25,14 +30,46 @@ contains
       logical :: many
 
       status = running
+      if (run%formulas%has_outputs) then
+         call search_outputs(run, status)
+         return
+      end if
       many = run%n > many_variables
       if (run%options%npt == by_default .and. .not. any(run%region%kept)) then
          if (.not. many) call run_steps(run, base_patience + patience_per_variable*run%n, status)
          if (status == running) call run_sweeps(run, many, status)
-         if (status == running) call run%begin_search(run%to_beat)
+         if (status == running) call run%begin_search()
       end if
       if (status /= running .or. run%finished()) return
       call run_steps(run, huge(1), status)
    end subroutine run_adaptive
+
+   !> Outputs are modelled by steps alone. Their iterate need not be feasible, so it may end away
+   !> from the best feasible point, and the search is then repeated from there.
+   recursive subroutine search_outputs(run, status)
+      type(run_state), intent(inout), target :: run
+      integer, intent(out) :: status
+      real(dp) :: z(run%n), last, tie
+
+      last = run%to_beat
+      do
+         call run_steps(run, huge(1), status)
+         if (run%finished() .or. run%formulas%rows == 0) return
+         if (.not. run%objective%best_f < run%to_beat) return
+         z = run%region%from_user(run%objective%best_x)
+         call run%region%clip(z)
+         tie = same_value*size_of_f(run) + same_noise*run%noise
+         if (status /= trdf_infeasible) then
+            if (norm2(z - run%z) <= same_place*run%options%rhoend) return
+            if (run%f - run%objective%best_f <= tie) return
+         end if
+         if (.not. run%objective%best_f < last .or. run%cause == coarse_outputs) exit
+         last = run%objective%best_f
+         call run%move(z, run%objective%best_f, run%objective%best_y)
+         call run%begin_search()
+      end do
+      if (run%cause /= coarse_outputs) call run%blame(lost_feasibility)
+      status = trdf_stalled
+   end subroutine search_outputs
 
 end module trdf_adaptive_method

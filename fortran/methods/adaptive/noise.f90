@@ -15,16 +15,15 @@ module trdf_noise
 
 contains
 
-   !> Evaluate f along a line of short random steps. Third differences there show the noise alone,
-   !> and the middle one in size is blind to a single kink.
+   !> Evaluate along a line of short random steps.
    recursive subroutine measure_noise(run, lengths, noise, signal)
       type(run_state), intent(inout) :: run
       real(dp), intent(in) :: lengths(:) !! of a step, for each variable
-      real(dp), intent(out) :: noise     !! a standard deviation; zero if it is only rounding
+      real(dp), intent(out) :: noise(:)  !! each output's standard deviation; zero if only rounding
       real(dp), intent(out) :: signal    !! f's largest change over a step; NaN if a point failed
       real(dp) :: step(size(lengths)), z(size(lengths), points), f(0:points)
-      real(dp) :: first(points), third(points - 2)
-      integer :: order(size(third)), k
+      real(dp) :: y(size(noise), 0:points)
+      integer :: k
 
       call run%random%fill_signed(step)
       step = run%region%inward(run%z, points*step*lengths)/points
@@ -33,20 +32,32 @@ contains
          call run%region%clip(z(:, k))
       end do
       f(0) = run%f
-      call run%objective%evaluate(z, f(1:))
+      y(:, 0) = run%y
+      call run%objective%evaluate(z, f(1:), y(:, 1:))
       noise = 0
       signal = not_a_number
       if (.not. all(is_finite(f))) return
+      signal = maxval(abs(f(1:) - f(:points - 1)))
+      noise = [(deviation(y(k, :)), k=1, size(noise))]
+   end subroutine measure_noise
+
+   !> Third differences show the noise alone, and the middle one in size is blind to a single kink.
+   pure real(dp) function deviation(f) result(noise)
+      real(dp), intent(in) :: f(0:points)
+      real(dp) :: first(points), third(points - 2)
+      integer :: order(size(third)), k
+
+      noise = 0
+      if (.not. all(is_finite(f))) return
       first = f(1:) - f(:points - 1)
       third = [(third_difference(places(k - 1:k + 2), f(k - 1:k + 2)), k=1, size(third))]
-      signal = maxval(abs(first))
       if (all(third > 0) .or. all(third < 0)) return ! a large third derivative, not noise
       order = ascending(abs(third))
       noise = 2*abs(third(order(size(third)/2))) ! the second of four is about half a deviation
       ! Values in coarse steps stand still most of the time, and then jump by one step.
-      if (count(abs(first) <= 0) > 1) noise = max(noise, signal/step_deviations)
+      if (count(abs(first) <= 0) > 1) noise = max(noise, maxval(abs(first))/step_deviations)
       if (noise <= few_ulps*maxval(abs(f))) noise = 0
-   end subroutine measure_noise
+   end function deviation
 
    !> The divided difference, scaled to have the variance of one value.
    pure real(dp) function third_difference(t, f)

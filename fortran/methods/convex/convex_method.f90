@@ -6,9 +6,9 @@ module trdf_convex_method
    use trdf_convex_sampling, only: sampler
    use trdf_convex_step, only: convex_step
    use trdf_linalg, only: norm
+   use trdf_point_list, only: point_list
    use trdf_run, only: run_state
    use trdf_options_type, only: point_count
-   use trdf_sampling, only: append_finite
    use trdf_status, only: trdf_converged, trdf_stalled
    implicit none(type, external)
    private
@@ -127,19 +127,18 @@ contains
       type(sampler), intent(out) :: samples
       real(dp), intent(in) :: threshold
       type(orthogonal_basis) :: span
-      real(dp), allocatable :: z(:, :), f(:)
+      type(point_list) :: points
 
       associate (delta => run%options%rhobeg)
          call model%set_up(run)
-         call run%known_points(z, f)
-         call model%from_points(run, z, f, delta)
+         points = run%known_points()
+         call model%from_points(run, points, delta)
          call model%find_span(min(delta, run%region%widths()/2), threshold, span)
          if (span%size == run%n) return
-         call samples%sample_stencil(run, delta, point_count(run%options%npt, run%n), z, f)
-         call append_finite(z, f, reshape(run%z, [run%n, 1]), [run%f])
-         call run%move_to_best(z, f)
+         call samples%sample_stencil(run, delta, point_count(run%options%npt, run%n), points)
+         call run%move_to_best(points)
          call model%set_up(run)
-         call model%from_points(run, z, f, delta)
+         call model%from_points(run, points, delta)
       end associate
    end subroutine first_points
 
@@ -187,11 +186,10 @@ contains
       type(convex_model), intent(inout) :: model
       type(sampler), intent(inout) :: samples
       real(dp), intent(in) :: delta
-      real(dp), allocatable :: z(:, :), f(:)
+      type(point_list) :: points
 
-      allocate (z(run%n, 0), f(0))
-      call samples%sample_stencil(run, delta, 2*run%n + 1, z, f)
-      call model%from_points(run, z, f, delta)
+      call samples%sample_stencil(run, delta, 2*run%n + 1, points)
+      call model%from_points(run, points, delta)
    end subroutine confirm
 
    !> The step that the radius test held back is the model's best guess, and worth one evaluation.

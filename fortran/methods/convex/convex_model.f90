@@ -8,6 +8,7 @@ module trdf_convex_model
    use trdf_basis, only: orthogonal_basis
    use trdf_models, only: interpolation_models
    use trdf_options_type, only: point_count
+   use trdf_point_list, only: point_list
    use trdf_quadratic, only: dense_model
    use trdf_run, only: run_state
    use trdf_scaling, only: is_off
@@ -47,15 +48,16 @@ contains
    end subroutine set_up
 
    !> Keep the Hessian, and replace the points by the iterate and these.
-   pure subroutine from_points(self, run, z, f, delta)
+   pure subroutine from_points(self, run, points, delta)
       class(convex_model), intent(inout) :: self
       type(run_state), intent(in) :: run
-      real(dp), intent(in) :: z(:, :), f(:), delta
+      type(point_list), intent(in) :: points
+      real(dp), intent(in) :: delta
       integer :: pass
 
       do pass = 1, 2
-         call self%models%from_points([run%f], (z - spread(run%z, 2, size(f))) &
-                                      /spread(self%unit, 2, size(f)), spread(f, 1, 1), delta)
+         call self%models%from_points([run%f], points%offsets(run%z) &
+                                      /spread(self%unit, 2, size(points%f)), points%y, delta)
          call self%models%combine([1.0_dp], self%q)
          if (pass == 2 .or. self%curvature <= excess_curvature*norm2(self%q%diagonal())) exit
          call self%models%forget()

@@ -4,8 +4,9 @@ module trdf_convex_sampling
    use trdf_kinds, only: dp, is_finite
    use trdf_basis, only: orthogonal_basis
    use trdf_convex_model, only: convex_model
+   use trdf_point_list, only: point_list
    use trdf_run, only: run_state
-   use trdf_sampling, only: complete_sample, append_finite
+   use trdf_sampling, only: complete_sample
    use trdf_stencil, only: stencil_pair
    implicit none(type, external)
    private
@@ -25,12 +26,12 @@ contains
 
    !> Evaluate the stencil (4.5)-(4.6) about the iterate, as one batch. Along an axis that a bound
    !> cuts short, both points go to the side with more room.
-   recursive subroutine sample_stencil(self, run, delta, points, all_z, all_f)
+   recursive subroutine sample_stencil(self, run, delta, points, list)
       class(sampler), intent(inout) :: self
       type(run_state), intent(inout) :: run
       real(dp), intent(in) :: delta
       integer, intent(in) :: points !! with the iterate, which is not returned
-      real(dp), allocatable, intent(inout) :: all_z(:, :), all_f(:) !! gain those with a value
+      type(point_list), intent(inout) :: list !! gains those with a value
       real(dp), allocatable :: z(:, :), f(:)
       real(dp) :: above, below, spacing
       integer :: n, j, u, v
@@ -55,7 +56,7 @@ contains
          z([u, v], j - 1) = [z(u, u), z(v, v)]
       end do
       call run%objective%evaluate(z, f)
-      call append_finite(all_z, all_f, z, f)
+      call list%append(z, f, spread(f, 1, 1))
       if (.not. all(is_finite(f))) self%stays_inside = run%region%has_projection
    end subroutine sample_stencil
 

@@ -3,8 +3,9 @@ module trdf_first_model
    use trdf_kinds, only: dp, infinity, is_finite
    use trdf_basis, only: orthogonal_basis
    use trdf_models, only: interpolation_models
+   use trdf_point_list, only: point_list
    use trdf_run, only: run_state
-   use trdf_sampling, only: complete_sample, append_finite
+   use trdf_sampling, only: complete_sample
    use trdf_simplex, only: choose_simplex
    implicit none(type, external)
    private
@@ -25,25 +26,27 @@ contains
       real(dp), intent(in) :: radius
       type(interpolation_models), intent(inout) :: models
       type(orthogonal_basis) :: span
-      real(dp), allocatable :: z(:, :), f(:), fresh(:, :)
-      real(dp) :: values(run%n), lengths(run%n)
+      type(point_list) :: points
+      real(dp), allocatable :: z(:, :), f(:), y(:, :)
+      real(dp) :: lengths(run%n)
       integer :: chosen(run%n), round
 
-      call run%known_points(z, f)
+      points = run%known_points()
       do round = 0, max_rounds - 1
-         call choose_simplex(z - spread(run%z, 2, size(f)), radius/known_reach**2, &
+         call choose_simplex(points%offsets(run%z), radius/known_reach**2, &
                              merge(known_reach*radius, infinity, round == 0), span, chosen)
          if (span%size == run%n .or. run%finished()) exit
          lengths = (-1)**round*radius/nearer**(round/2)
-         call complete_sample(run, span, lengths, abs(lengths), least_pivot, .false., fresh)
-         call run%objective%evaluate(fresh, values(:size(fresh, 2)))
-         call append_finite(z, f, fresh, values(:size(fresh, 2)))
-         if (all(is_finite(values(:size(fresh, 2))))) exit
+         call complete_sample(run, span, lengths, abs(lengths), least_pivot, .false., z)
+         allocate (f(size(z, 2)), y(models%outputs, size(z, 2)))
+         call run%objective%evaluate(z, f, y)
+         call points%append(z, f, y)
+         if (all(is_finite(f))) exit
+         deallocate (f, y)
       end do
-      call append_finite(z, f, reshape(run%z, [run%n, 1]), [run%f])
-      call run%move_to_best(z, f)
+      call run%move_to_best(points)
       call models%forget()
-      call models%from_points([run%f], z - spread(run%z, 2, size(f)), spread(f, 1, 1), radius)
+      call models%from_points(run%y, points%offsets(run%z), points%y, radius)
    end subroutine first_model
 
 end module trdf_first_model

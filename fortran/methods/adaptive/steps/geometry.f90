@@ -18,7 +18,7 @@ contains
 
    !> After a poor step: evaluate in the direction that the points cover worst, if they miss one.
    recursive subroutine mend_geometry(search, run, length)
-      type(search_state), intent(inout) :: search
+      type(search_state), intent(inout), target :: search
       type(run_state), intent(inout), target :: run
       real(dp), intent(in) :: length
       type(null_space) :: space
@@ -33,7 +33,7 @@ contains
    !> Of a few random mixtures of the directions, the point at distance h that the model knows
    !> least. An error along any one of them shows there.
    recursive subroutine mixed_probe(search, run, directions, two_sided, h, z, u)
-      type(search_state), intent(inout) :: search
+      type(search_state), intent(inout), target :: search
       type(run_state), intent(inout), target :: run
       real(dp), intent(in), contiguous :: directions(:, :)
       logical, intent(in) :: two_sided(:)
@@ -61,7 +61,7 @@ contains
 
    !> Evaluate, in one batch, along the directions whose uncertainty is farthest beyond its limit.
    recursive subroutine refresh(search, run, directions, h, limits, most)
-      type(search_state), intent(inout) :: search
+      type(search_state), intent(inout), target :: search
       type(run_state), intent(inout), target :: run
       real(dp), intent(in) :: directions(:, :), h, limits(:)
       integer, intent(in) :: most !! points

@@ -1,11 +1,11 @@
 !> Steps near a region where evaluations fail. Planes that separate the failed points from the good
 !> ones become cuts in the subproblem, so the search slides along the boundary instead of sticking.
 module trdf_hidden_constraint
-   use trdf_kinds, only: dp, is_finite
+   use trdf_kinds, only: dp
    use trdf_linalg, only: norm
    use trdf_run, only: run_state
    use trdf_search, only: search_state
-   use trdf_subproblem, only: trust_step, ball, max_cuts
+   use trdf_subproblem, only: trust_step, max_cuts
    implicit none(type, external)
    private
    public :: hidden_constraint
@@ -34,7 +34,7 @@ contains
    !> Solve the subproblem, within the cuts if there are any.
    recursive subroutine find_step(self, search, run, looseness, step)
       class(hidden_constraint), intent(inout) :: self
-      type(search_state), intent(in), target :: search
+      type(search_state), intent(inout), target :: search
       type(run_state), intent(inout), target :: run
       real(dp), intent(in) :: looseness
       type(trust_step), intent(out) :: step
@@ -47,7 +47,7 @@ contains
          call search%failures%planes(run%z, search%radius, normals, limits, cuts)
       end if
       call run%solver%set_cuts(normals(:, :cuts), limits(:cuts))
-      call run%solver%solve(search%model, run%z, search%radius, ball, step, looseness)
+      call search%merit%find_step(run, search%model, search%radius, looseness, step)
       if (step%cut_force > 0 .and. .not. step%undefined) then
          call back_off(search, run, normals(:, :cuts), limits(:cuts), step)
       end if
@@ -56,7 +56,7 @@ contains
    !> Give up a share of the step's gain for a margin from the planes. Steps then fail only while
    !> the planes are too rough for the gain at stake, and the radius can grow.
    recursive subroutine back_off(search, run, normals, limits, step)
-      type(search_state), intent(in) :: search
+      type(search_state), intent(inout) :: search
       type(run_state), intent(inout), target :: run
       real(dp), intent(in) :: normals(:, :), limits(:)
       type(trust_step), intent(inout) :: step
@@ -69,7 +69,7 @@ contains
       call run%solver%restore(z, 0, found)
       call run%solver%set_cuts(normals, limits)
       d = z - run%z
-      decrease = -search%model%change(d)
+      decrease = step%decrease + search%model%true_change(step%d) - search%model%true_change(d)
       if (.not. found .or. decrease < least_share*step%decrease) return
       step%z(:) = z
       step%d(:) = d
@@ -77,19 +77,19 @@ contains
       step%decrease = decrease
    end subroutine back_off
 
-   subroutine note_outcome(self, search, step, f, excused)
+   subroutine note_outcome(self, search, step, failed, excused)
       class(hidden_constraint), intent(inout) :: self
       type(search_state), intent(inout) :: search
       type(trust_step), intent(in) :: step
-      real(dp), intent(in) :: f       !! at the step
+      logical, intent(in) :: failed
       logical, intent(out) :: excused !! it failed on or beyond a cut, and the radius is set
 
-      if (self%ignored .and. is_finite(f)) then
+      if (self%ignored .and. .not. failed) then
          call search%failures%forget()
          self%refuted = self%refuted + 1
       end if
-      self%streak = merge(self%streak + 1, 0, step%on_cut .and. is_finite(f))
-      self%misses = merge(0, self%misses + 1, is_finite(f))
+      self%streak = merge(self%streak + 1, 0, step%on_cut .and. .not. failed)
+      self%misses = merge(self%misses + 1, 0, failed)
       excused = self%misses > 0 .and. (step%on_cut .or. self%ignored)
       if (excused .and. step%on_cut) then
          search%radius = merge(gentle, firm, self%misses <= size(step%z))*search%radius

@@ -1,15 +1,18 @@
 !> The state of the search by steps, and how evaluations enter it.
 module trdf_search
-   use trdf_kinds, only: dp, few_ulps, many_ulps, infinity, is_finite
+   use trdf_kinds, only: dp, many_ulps, infinity, not_a_number, is_finite
+   use trdf_composite, only: composite_model
    use trdf_first_model, only: first_model
    use trdf_interpolation_set, only: candidate
    use trdf_linalg, only: norm
+   use trdf_merit, only: merit_function
    use trdf_models, only: interpolation_models
    use trdf_options_type, only: point_count, full_quadratic, by_default
-   use trdf_quadratic, only: dense_model
+   use trdf_prediction, only: prediction
    use trdf_run, only: run_state
    use trdf_scaling, only: fitting_scale, size_of_f, is_off
    use trdf_separating_planes, only: separating_planes
+   use trdf_surrogate, only: surrogate
    implicit none(type, external)
    private
    public :: search_state
@@ -23,11 +26,10 @@ module trdf_search
    !> this many times what f's natural curvature could cause.
    real(dp), parameter :: noisy_length = 30, noisy_error = 100
    real(dp), parameter :: above_noise = 10      !! noise levels that f changes over the resolution
-   real(dp), parameter :: within_noise = 3      !! noise levels: a smaller error says nothing
-   real(dp), parameter :: noise_share = 2       !! noise levels of an error that the model ignores
 
    type :: search_state
-      type(dense_model) :: model           !! of f about the run's iterate
+      type(composite_model) :: model       !! of f about the run's iterate
+      type(merit_function) :: merit
       type(separating_planes) :: failures
       real(dp) :: radius = 0               !! Delta
       integer :: capacity = 0              !! of the interpolation set
@@ -35,39 +37,61 @@ module trdf_search
       logical :: looks_noisy = .false.
       type(interpolation_models), private :: models !! their centre is the run's iterate
       type(candidate), private :: point    !! work space
+      type(prediction), private :: outcome !! likewise
       integer, private :: scaled_at = 0    !! nfev at the last change of scale
    contains
       procedure :: begin
       procedure :: resolution
       procedure :: doubt
+      procedure :: gain
       procedure :: learn
       procedure :: sample
       procedure :: fit_scale
+      procedure :: leave_estimates
    end type search_state
 
 contains
 
    !> Start from the run's iterate, with a new model.
    recursive subroutine begin(self, run, radius)
-      class(search_state), intent(out) :: self
+      class(search_state), intent(out), target :: self
       type(run_state), intent(inout), target :: run
       real(dp), intent(in) :: radius
 
       self%capacity = min(full_quadratic(run%n), max(small_set, points_per_variable*run%n + 1))
       if (run%options%npt /= by_default) self%capacity = point_count(run%options%npt, run%n)
       self%radius = radius
-      call self%models%reserve(run%n, self%capacity, 1, diagonal_emphasis*run%n)
-      call first_model(run, radius, self%models)
-      call refit(self, run)
+      call self%models%reserve(run%n, self%capacity, run%formulas%outputs, diagonal_emphasis*run%n)
+      call sample_afresh(self, run, radius)
    end subroutine begin
 
-   !> Follow a change of the models.
-   subroutine refit(self, run)
-      type(search_state), intent(inout) :: self
-      type(run_state), intent(inout) :: run
+   recursive subroutine sample_afresh(self, run, radius)
+      type(search_state), intent(inout), target :: self
+      type(run_state), intent(inout), target :: run
+      real(dp), intent(in) :: radius
 
-      call self%models%combine([1.0_dp], self%model)
-      call run%expect_changes(max(size_of_f(run), maxval(self%models%spreads())))
+      if (run%formulas%rows > 0) call run%solver%set_up(run%region, run%options%rhoend)
+      call first_model(run, radius, self%models)
+      call refit(self, run, afresh=.true.)
+   end subroutine sample_afresh
+
+   !> Follow a change of the models, or of the iterate.
+   recursive subroutine refit(self, run, afresh)
+      type(search_state), intent(inout), target :: self
+      type(run_state), intent(inout), target :: run
+      logical, intent(in) :: afresh !! the variables or all of the points have changed
+      type(surrogate) :: view
+      real(dp) :: reach
+
+      view = surrogate(run%region, run%formulas, self%models, run%z)
+      call self%model%refit(view, afresh)
+      call self%merit%refit(run, view, afresh)
+      call run%weigh_noise(self%merit%multipliers)
+      reach = max(1.0_dp, self%radius)
+      call run%expect_changes(max(size_of_f(run), merge(reach*norm(self%model%gradient), &
+                                                        maxval(self%models%spreads()), &
+                                                        run%formulas%has_outputs)), &
+                              abs(self%merit%g) + reach*self%merit%sizes)
    end subroutine refit
 
    !> The shortest distance worth resolving: rhoend, or that over which f curves out of the noise.
@@ -92,73 +116,81 @@ contains
       doubt = self%models%set%uncertainty(d, self%point)
    end function doubt
 
-   !> Put an evaluation in the model, and move there if it is feasible and better.
-   recursive subroutine learn(self, run, z, f, near, error)
-      class(search_state), intent(inout) :: self
-      type(run_state), intent(inout) :: run
+   !> By how much the merit is lower at z than at the iterate. NaN if the evaluation failed, or
+   !> broke a flat row; infinite if it mended one.
+   recursive real(dp) function gain(self, run, z, f, y)
+      class(search_state), intent(in) :: self
+      type(run_state), intent(in) :: run
+      real(dp), intent(in) :: z(:), f, y(:)
+      real(dp) :: g(run%formulas%rows)
+
+      gain = run%f - f
+      if (size(g) == 0 .or. .not. is_finite(f)) return
+      g = run%rows_at(z, y)
+      associate (flat => run%objective%flat(), broken => run%formulas%violations(g) > 0, &
+                 before => run%formulas%violations(self%merit%g) > 0)
+         gain = gain + self%merit%penalty*(self%merit%violation(self%merit%g) &
+                                           - self%merit%violation(g))
+         if (any(flat .and. before .and. .not. broken)) gain = infinity
+         if (any(flat .and. broken .and. .not. before)) gain = not_a_number
+      end associate
+   end function gain
+
+   !> Put an evaluation in the models, and move there if it is better and meets the cheap rows.
+   recursive subroutine learn(self, run, z, f, y, near, error)
+      class(search_state), intent(inout), target :: self
+      type(run_state), intent(inout), target :: run
       real(dp), intent(in), contiguous :: z(:)
-      real(dp), intent(in) :: f
+      real(dp), intent(in) :: f, y(:)
       real(dp), intent(in) :: near !! the distance up to which points should be kept
       !> Of the prediction, beyond rounding and noise. Infinite if the evaluation failed.
       real(dp), intent(out) :: error
-      real(dp) :: d(size(z)), miss, value
+      real(dp) :: d(size(z))
       logical :: better
 
       error = merge(0.0_dp, infinity, is_finite(f))
       d = z - run%z
       if (norm(d) <= 0 .or. run%finished()) return
-      call self%failures%record(z, .not. is_finite(f))
+      better = self%gain(run, z, f, y) <= infinity
+      call self%failures%record(z, .not. better)
       if (.not. is_finite(f)) return
-      miss = f - run%f - sum(self%models%changes(d))
-      value = f - sign(min(abs(miss), noise_share*run%least_gain()), miss)
-      call judge_prediction(self, run, z, f, miss, error)
-
-      better = value < run%f
-      if (better) better = run%objective%is_feasible(z)
-      call self%models%absorb(d, [value], better, near)
-      if (better) call run%move(z, value)
-      call refit(self, run)
-   end subroutine learn
-
-   !> Note what the prediction at z says of the model, before the model takes the point in.
-   subroutine judge_prediction(self, run, z, f, miss, error)
-      type(search_state), intent(inout) :: self
-      type(run_state), intent(in) :: run
-      real(dp), intent(in) :: z(:), f, miss
-      real(dp), intent(out) :: error !! the size of the miss, less what rounding and noise explain
-      real(dp) :: u, terms
-
-      u = self%doubt(z - run%z)
-      associate (m => self%models%set%m)
-         terms = abs(f) + sum(abs(self%point%lagrange(:m)*self%models%values(1, :m))) &
-                 + sum(abs(self%model%gradient*z))
+      associate (seen => self%outcome)
+         call seen%compare(run, self%models, self%merit%multipliers, z, f, y)
+         error = seen%error
+         if (norm(d) < noisy_length*run%options%rhoend .and. size_of_f(run) > 0 .and. &
+             error > noisy_error*max(abs(f), size_of_f(run))*seen%uncertainty) then
+            self%looks_noisy = .true.
+         end if
+         if (better) better = self%gain(run, z, seen%f, seen%y) > 0
+         if (better) better = run%objective%is_feasible(z)
+         call self%models%absorb(d, seen%y, better, near)
+         if (better) call run%move(z, seen%f, seen%y)
       end associate
-      error = max(0.0_dp, abs(miss) - within_noise*run%noise - few_ulps*terms)
-      if (norm2(z - run%z) < noisy_length*run%options%rhoend .and. size_of_f(run) > 0) then
-         if (error > noisy_error*max(abs(f), size_of_f(run))*u) self%looks_noisy = .true.
-      end if
-   end subroutine judge_prediction
+      call refit(self, run, afresh=.false.)
+   end subroutine learn
 
    !> Evaluate a batch of points, and learn from each.
    recursive subroutine sample(self, run, z, near, error)
-      class(search_state), intent(inout) :: self
-      type(run_state), intent(inout) :: run
+      class(search_state), intent(inout), target :: self
+      type(run_state), intent(inout), target :: run
       real(dp), intent(in), contiguous :: z(:, :)
       real(dp), intent(in) :: near
       real(dp), intent(out) :: error !! of the last prediction
       real(dp) :: f(size(z, 2))
+      real(dp), allocatable :: y(:, :)
       integer :: j
 
       self%probes = self%probes + size(f)
-      call run%objective%evaluate(z, f)
+      allocate (y(run%formulas%outputs, size(f)))
+      call run%objective%evaluate(z, f, y)
       do j = 1, size(f)
-         call self%learn(run, z(:, j), f(j), near, error)
+         call self%learn(run, z(:, j), f(j), y(:, j), near, error)
       end do
    end subroutine sample
 
    !> Change the variables' units if they no longer suit the iterate.
    recursive subroutine fit_scale(self, run, changed)
-      class(search_state), intent(inout) :: self
+      class(search_state), intent(inout), target :: self
       type(run_state), intent(inout), target :: run
       logical, intent(out) :: changed
       real(dp) :: factors(run%n)
@@ -172,11 +204,26 @@ contains
       call run%rescale(factors)
       call self%failures%stretch(factors)
       if (any(factors > drastic_rescale)) then
-         call first_model(run, max(self%radius, run%options%rhobeg), self%models)
+         call sample_afresh(self, run, max(self%radius, run%options%rhobeg))
       else
          call self%models%rebuild(self%radius, factors)
+         call refit(self, run, afresh=.true.)
       end if
-      call refit(self, run)
    end subroutine fit_scale
+
+   !> Give the run the multipliers, and the outputs' slopes at the best point.
+   subroutine leave_estimates(self, run)
+      class(search_state), intent(in) :: self
+      type(run_state), intent(inout) :: run
+      real(dp) :: multipliers(run%region%rows + run%formulas%rows)
+
+      if (.not. run%formulas%has_outputs .or. any(self%models%set%vacant)) return
+      multipliers = not_a_number
+      if (allocated(run%solver%multipliers)) then
+         multipliers = [run%solver%multipliers(:run%region%rows), self%merit%multipliers]
+      end if
+      call run%set_estimates(multipliers, &
+                             self%models%slopes(run%region%from_user(run%objective%best_x) - run%z))
+   end subroutine leave_estimates
 
 end module trdf_search

@@ -52,8 +52,15 @@ contains
       call run%solver%directions(space)
       call expire(self, run%z, space, h)
       before = search%probes
+      if (.not. search%merit%reaches) self%tangents_pass = .true.
       if (.not. self%tangents_pass) call test_tangents(self, search, run, space, h)
-      if (search%probes == before .and. self%tangents_pass .and. .not. self%exits_pass) then
+      if (search%probes == before .and. self%tangents_pass .and. .not. self%exits_pass &
+          .and. run%formulas%has_outputs) then
+         ! The outputs' slopes are part of the result, so they are measured in every direction.
+         self%exits_pass = .true.
+         call refresh(search, run, reshape([space%tangents, space%exits], [run%n, run%n]), h, &
+                      spread(known_slope*h**2, 1, run%n), run%n)
+      else if (search%probes == before .and. self%tangents_pass .and. .not. self%exits_pass) then
          ! Across the constraints the model's curvature is untested, so these probes go nearer.
          call test_exits(self, search, run, space, &
                          merge(h, max(exit_share*h, least_exit), run%noise > 0))

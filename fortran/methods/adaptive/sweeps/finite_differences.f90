@@ -45,7 +45,7 @@ contains
       class(finite_differences), intent(out) :: self
       type(run_state), intent(inout) :: run
       logical, intent(out) :: widened !! f is not smooth across the usual spacing
-      real(dp) :: noise, signal
+      real(dp) :: noise(1), signal
 
       allocate (self%slope(run%n), self%curvature(run%n), self%near(run%n), self%rise(run%n), &
                 source=0.0_dp)
@@ -55,7 +55,7 @@ contains
       widened = .false.
       do while (run%noise <= 0 .and. widening*self%near_spacing < run%options%rhobeg)
          call measure_noise(run, self%near_spacing*self%unit, noise, signal)
-         self%noise = max(self%noise, noise)
+         self%noise = max(self%noise, noise(1))
          if (.not. is_finite(signal) .or. value_error(self, run) < smooth*signal) exit
          self%near_spacing = widening*self%near_spacing
          widened = .true.

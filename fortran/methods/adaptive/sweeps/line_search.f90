@@ -29,7 +29,7 @@ contains
    !> Move the run's iterate downhill, if the model shows a way.
    recursive subroutine descend(run, model, radius, barred, fooled)
       type(run_state), intent(inout), target :: run
-      class(quadratic), intent(in), target :: model
+      class(quadratic), intent(inout), target :: model
       real(dp), intent(inout) :: radius
       logical, intent(out) :: barred !! a trial failed
       logical, intent(out) :: fooled !! the model promised a real gain, and there was none
@@ -69,7 +69,7 @@ contains
 
    recursive subroutine try(run, model, radius, trial)
       type(run_state), intent(inout), target :: run
-      class(quadratic), intent(in), target :: model
+      class(quadratic), intent(inout), target :: model
       real(dp), intent(in) :: radius
       type(trial_step), intent(inout) :: trial
 
@@ -86,7 +86,7 @@ contains
    !> Shrink the radius until f falls, and on for as long as it falls further.
    recursive subroutine shrink(run, model, radius, best, barred)
       type(run_state), intent(inout), target :: run
-      class(quadratic), intent(in), target :: model
+      class(quadratic), intent(inout), target :: model
       real(dp), intent(out) :: radius
       type(trial_step), intent(inout) :: best
       logical, intent(inout) :: barred

@@ -63,7 +63,7 @@ contains
 
    recursive subroutine search_line(run, state, last)
       type(run_state), intent(inout), target :: run
-      type(sweep_model), intent(in), target :: state
+      type(sweep_model), intent(inout), target :: state
       type(descent), intent(inout) :: last
       logical :: barred
 

@@ -1,0 +1,64 @@
+!> Modelled rows that show no slope: a flag that is only 0 or 1, or an excess that is clipped at
+!> zero. No quadratic fits such a row, so it is followed as a hidden constraint.
+module trdf_flat_rows
+   use trdf_kinds, only: dp
+   use trdf_linalg, only: identical
+   implicit none(type, external)
+   private
+   public :: flat_rows
+
+   !> The values that a row has taken on one side of its limit.
+   type :: sightings
+      integer :: count = 0
+      real(dp) :: first = 0
+      logical :: alike = .true.
+   end type sightings
+
+   type :: flat_rows
+      private
+      type(sightings), allocatable :: met(:), violated(:)
+   contains
+      procedure :: note
+      procedure :: are_flat
+   end type flat_rows
+
+contains
+
+   pure subroutine note(self, g, is_met)
+      class(flat_rows), intent(inout) :: self
+      real(dp), intent(in) :: g(:)
+      logical, intent(in) :: is_met(:)
+      integer :: i
+
+      if (.not. allocated(self%met)) allocate (self%met(size(g)), self%violated(size(g)))
+      do i = 1, size(g)
+         if (is_met(i)) call see(self%met(i), g(i))
+         if (.not. is_met(i)) call see(self%violated(i), g(i))
+      end do
+   end subroutine note
+
+   pure subroutine see(seen, value)
+      type(sightings), intent(inout) :: seen
+      real(dp), intent(in) :: value
+
+      if (seen%count == 0) seen%first = value
+      seen%count = min(seen%count + 1, 3)
+      seen%alike = seen%alike .and. identical(value, seen%first)
+   end subroutine see
+
+   !> A row is flat while it has had one value on each side, or an inequality one wherever it was
+   !> met. A smooth row may look so at first, until another value clears it.
+   pure function are_flat(self, is_equality) result(flat)
+      class(flat_rows), intent(in) :: self
+      logical, intent(in) :: is_equality(:)
+      logical :: flat(size(is_equality))
+
+      flat = .false.
+      if (.not. allocated(self%met)) return
+      associate (met => self%met, violated => self%violated)
+         flat = met%alike .and. ((violated%alike .and. met%count + violated%count > 2) &
+                                 .or. (met%count > 1 .and. .not. is_equality))
+      end associate
+   end function are_flat
+
+end module trdf_flat_rows

@@ -1,0 +1,166 @@
+!> The objective as a function of the step, through the models of the outputs. It is a quadratic
+!> only if it is the first output; otherwise the subproblem solver takes Newton steps on it.
+module trdf_composite
+   use trdf_kinds, only: dp
+   use trdf_formulas, only: trdf_first_output, trdf_sum_of_squares, trdf_formula
+   use trdf_linalg, only: add_outer, dot, norm
+   use trdf_quadratic, only: dense_model
+   use trdf_surrogate, only: surrogate, of_objective
+   implicit none(type, external)
+   private
+   public :: composite_model
+
+   !> Outputs times points times variables. Above it, the Gauss-Newton matrix stays that of the
+   !> centre, which costs Newton steps their last digits but no simulation.
+   integer, parameter :: affordable = 5000000
+   !> A formula's Hessian is measured for every this many variables' worth of new models. Between
+   !> times it follows the slopes, by symmetric rank-one updates.
+   integer, parameter :: variables_per_update = 10
+   real(dp), parameter :: least_cosine = 1.0e-3_dp !! in the denominator of such an update
+   real(dp), parameter :: least_move = 1.0e-7_dp   !! a shorter one shows only errors of the slopes
+
+   type, extends(dense_model) :: composite_model
+      type(surrogate), private :: view
+      integer, private :: goal = trdf_first_output
+      integer, private :: age = 0 !! of a formula's Hessian, in new models
+      real(dp), private :: at_centre = 0
+      real(dp), allocatable, private :: normal(:, :)     !! J^T J
+      real(dp), allocatable, private :: last_d(:), last_slope(:)
+   contains
+      procedure :: refit
+      procedure :: true_change
+      procedure :: expand
+   end type composite_model
+
+contains
+
+   !> Follow a change of the models, or of their centre.
+   recursive subroutine refit(self, view, afresh)
+      class(composite_model), intent(inout) :: self
+      type(surrogate), intent(in) :: view
+      logical, intent(in) :: afresh !! nothing of the last Hessian holds
+      real(dp) :: origin(size(view%centre)), slope(size(origin)), f(1)
+      integer :: i
+
+      self%view = view
+      self%goal = view%formulas%goal
+      self%is_exact = self%goal == trdf_first_output
+      if (self%is_exact) then
+         call view%models%combine([1.0_dp, (0.0_dp, i=2, view%models%outputs)], self)
+         return
+      end if
+      origin = 0
+      if (self%goal == trdf_formula) then
+         f = view%apply(of_objective, view%centre, view%models%at_centre())
+         self%at_centre = f(1)
+         self%age = self%age + 1
+         if (afresh .or. variables_per_update*self%age >= size(origin)) then
+            self%hessian = view%objective_hessian()
+            self%age = 0
+         end if
+      end if
+      self%last_d = origin
+      if (self%goal == trdf_formula) self%gradient = formula_slope(self, origin)
+      if (self%goal == trdf_sum_of_squares) then
+         call gauss_newton(self, view%models%gradients)
+         call expand_squares(self, origin, slope)
+         self%gradient = slope
+      end if
+      self%last_slope = self%gradient
+   end subroutine refit
+
+   recursive real(dp) function true_change(self, d) result(change)
+      class(composite_model), intent(inout) :: self
+      real(dp), intent(in), contiguous :: d(:)
+      real(dp) :: f(1)
+
+      associate (view => self%view)
+         select case (self%goal)
+         case (trdf_sum_of_squares)
+            associate (moves => view%models%changes(d), y => view%models%at_centre(), &
+                       k => residuals(self))
+               change = sum(moves(:k)*(2*y(:k) + moves(:k)))
+            end associate
+         case (trdf_formula)
+            f = view%apply(of_objective, view%centre + d, view%outputs(view%centre + d))
+            change = f(1) - self%at_centre
+         case default
+            change = self%change(d)
+         end select
+      end associate
+   end function true_change
+
+   recursive subroutine expand(self, d, slope)
+      class(composite_model), intent(inout) :: self
+      real(dp), intent(in), contiguous :: d(:)
+      real(dp), intent(out), contiguous :: slope(:)
+      real(dp) :: move(size(d)), miss(size(d))
+
+      if (self%is_exact) then
+         call self%dense_model%expand(d, slope)
+         return
+      end if
+      move = d - self%last_d
+      slope = self%last_slope
+      if (norm(move) <= 0) return
+      associate (models => self%view%models)
+         if (self%goal == trdf_sum_of_squares) then
+            if (size(models%values) <= affordable/size(d)) call gauss_newton(self, models%slopes(d))
+            call expand_squares(self, d, slope)
+         else
+            slope = formula_slope(self, d)
+            call self%times(move, miss)
+            miss = slope - self%last_slope - miss
+            if (abs(dot(miss, move)) > least_cosine*norm(miss)*norm(move) &
+                .and. norm(move) > least_move) then
+               call add_outer(1/dot(miss, move), miss, miss, self%hessian)
+            end if
+         end if
+      end associate
+      self%last_d(:) = d
+      self%last_slope(:) = slope
+   end subroutine expand
+
+   !> For the sum of squares of r: the gradient 2 J^T r, and the Hessian 2 (J^T J + sum of r H).
+   pure subroutine expand_squares(self, d, slope)
+      type(composite_model), intent(inout) :: self
+      real(dp), intent(in), contiguous :: d(:)
+      real(dp), intent(out), contiguous :: slope(:)
+      type(dense_model) :: weighted
+      real(dp) :: r(self%view%models%outputs)
+
+      r = 2*self%view%outputs(self%view%centre + d)
+      r(residuals(self) + 1:) = 0
+      call self%view%models%combine(r, weighted)
+      call weighted%times(d, slope)
+      slope = slope + weighted%gradient
+      self%hessian = weighted%hessian + 2*self%normal
+   end subroutine expand_squares
+
+   pure subroutine gauss_newton(self, slopes)
+      type(composite_model), intent(inout) :: self
+      real(dp), intent(in) :: slopes(:, :)
+      real(dp), allocatable :: jacobian(:, :)
+
+      allocate (jacobian, source=transpose(slopes(:, :residuals(self))))
+      self%normal = matmul(slopes(:, :residuals(self)), jacobian)
+   end subroutine gauss_newton
+
+   recursive function formula_slope(self, d) result(slope)
+      type(composite_model), intent(in) :: self
+      real(dp), intent(in), contiguous :: d(:)
+      real(dp) :: slope(size(d))
+
+      associate (view => self%view, z => self%view%centre + d)
+         slope = reshape(view%gradients(of_objective, z, view%outputs(z), view%models%slopes(d)), &
+                         [size(d)])
+      end associate
+   end function formula_slope
+
+   pure integer function residuals(self)
+      type(composite_model), intent(in) :: self
+
+      residuals = self%view%formulas%outputs - self%view%formulas%limited
+   end function residuals
+
+end module trdf_composite

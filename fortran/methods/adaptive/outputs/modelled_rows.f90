@@ -1,0 +1,166 @@
+!> The cheap rows, which stay exact, followed by the rows that the models of the outputs give.
+module trdf_modelled_rows
+   use trdf_kinds, only: dp
+   use trdf_linalg, only: identical
+   use trdf_quadratic, only: dense_model
+   use trdf_rows, only: constraint_rows
+   use trdf_surrogate, only: surrogate, of_rows
+   implicit none(type, external)
+   private
+   public :: modelled_rows
+
+   !> Each modelled row is divided by its size, so that it measures a distance.
+   type, extends(constraint_rows) :: modelled_rows
+      integer :: cheap = 0 !! rows ahead of the modelled ones
+      type(surrogate), private :: view
+      real(dp), allocatable, private :: sizes(:)
+      real(dp), allocatable, private :: last_z(:), last_gradients(:, :)
+   contains
+      procedure :: refit
+      procedure :: set_sizes
+      procedure :: set_sides
+      procedure :: predict
+      procedure :: slopes
+      procedure :: values
+      procedure :: differentiate
+      procedure :: add_curvature
+      procedure :: halted
+   end type modelled_rows
+
+contains
+
+   !> Follow a change of the models, of their centre, or of the region.
+   subroutine refit(self, view)
+      class(modelled_rows), intent(inout) :: self
+      type(surrogate), intent(in) :: view
+      integer :: i
+
+      self%view = view
+      if (allocated(self%last_z)) deallocate (self%last_z)
+      associate (region => view%region, k => view%formulas%rows)
+         if (.not. allocated(self%sizes)) then
+            self%n = region%n
+            self%cheap = region%rows
+            self%linear = region%linear
+            self%nonlinear = region%nonlinear + k
+            self%rows = region%rows + k
+            self%tolerance = region%tolerance
+            self%sizes = spread(1.0_dp, 1, k)
+            self%row_size = [region%row_size, self%sizes]
+            self%row_lower = [region%row_lower, view%formulas%lower]
+            self%row_upper = [region%row_upper, view%formulas%upper]
+            self%has_jacobian = [region%has_jacobian, (i <= view%formulas%limited, i=1, k)]
+            self%has_hessian = self%has_jacobian .and. [(i > region%nonlinear, i=1, self%nonlinear)]
+         end if
+         self%lower = region%lower
+         self%upper = region%upper
+         self%normals = region%normals
+         self%kept = [region%kept, (.false., i=1, k)]
+         region%row_size(:) = max(region%row_size, self%row_size(:self%cheap))
+      end associate
+   end subroutine refit
+
+   pure subroutine set_sizes(self, sizes)
+      class(modelled_rows), intent(inout) :: self
+      real(dp), intent(in) :: sizes(:)
+
+      self%sizes(:) = sizes
+   end subroutine set_sizes
+
+   !> Of the modelled rows, in the caller's units.
+   pure subroutine set_sides(self, lower, upper)
+      class(modelled_rows), intent(inout) :: self
+      real(dp), intent(in) :: lower(:), upper(:)
+
+      self%row_lower(self%cheap + 1:) = lower/self%sizes
+      self%row_upper(self%cheap + 1:) = upper/self%sizes
+   end subroutine set_sides
+
+   !> The modelled rows at z, in the caller's units.
+   recursive function predict(self, z) result(g)
+      class(modelled_rows), intent(in) :: self
+      real(dp), intent(in) :: z(:)
+      real(dp) :: g(size(self%sizes))
+
+      g = self%view%apply(of_rows, z, self%view%outputs(z))
+   end function predict
+
+   !> Their gradients at z, one a column. Asking twice in a row costs once.
+   recursive function slopes(self, z) result(gradients)
+      class(modelled_rows), intent(inout) :: self
+      real(dp), intent(in) :: z(:)
+      real(dp) :: gradients(size(z), size(self%sizes))
+      logical :: known
+
+      known = allocated(self%last_z)
+      if (known) known = all(identical(z, self%last_z))
+      if (known) gradients = self%last_gradients
+      if (known) return
+      associate (view => self%view, limited => self%view%formulas%limited, &
+                 of_outputs => self%view%models%slopes(z - self%view%centre))
+         if (limited < size(self%sizes)) then
+            gradients = view%gradients(of_rows, z, view%outputs(z), of_outputs)
+         end if
+         gradients(:, :limited) = of_outputs(:, size(of_outputs, 2) - limited + 1:)
+      end associate
+      self%last_z = z
+      self%last_gradients = gradients
+   end function slopes
+
+   recursive subroutine values(self, z, c)
+      class(modelled_rows), intent(inout) :: self
+      real(dp), intent(in), contiguous :: z(:)
+      real(dp), intent(out), contiguous :: c(:)
+
+      call self%view%region%values(z, c(:self%cheap))
+      c(self%cheap + 1:self%rows) = self%predict(z)/self%sizes
+   end subroutine values
+
+   recursive subroutine differentiate(self, z, c, gradients, exact, diagonals)
+      class(modelled_rows), intent(inout) :: self
+      real(dp), intent(in) :: z(:), c(:)
+      real(dp), intent(out) :: gradients(:, :)
+      logical, intent(out) :: exact(:)
+      real(dp), intent(inout), optional :: diagonals(:, :)
+
+      associate (k => self%cheap - self%linear, region => self%view%region, &
+                 sizes => spread(self%sizes, 1, size(z)))
+         if (k > 0 .and. present(diagonals)) then
+            call region%differentiate(z, c(:k), gradients(:, :k), exact(:k), diagonals(:, :k))
+         else if (k > 0) then
+            call region%differentiate(z, c(:k), gradients(:, :k), exact(:k))
+         end if
+         gradients(:, k + 1:) = self%slopes(z)
+         exact(k + 1:) = self%has_jacobian(k + 1:)
+         if (present(diagonals) .and. .not. all(exact(k + 1:))) then
+            diagonals(:, k + 1:) = self%view%diagonals(z, c(k + 1:)*self%sizes, &
+                                                       gradients(:, k + 1:))/sizes
+         end if
+         gradients(:, k + 1:) = gradients(:, k + 1:)/sizes
+      end associate
+   end subroutine differentiate
+
+   !> A limited output is its own model, whose Hessian is at hand.
+   pure subroutine add_curvature(self, factors, hessian)
+      class(modelled_rows), intent(in) :: self
+      real(dp), intent(in) :: factors(:)
+      real(dp), intent(inout) :: hessian(:, :)
+      type(dense_model) :: weighted
+      real(dp) :: of_outputs(self%view%models%outputs)
+
+      associate (k => self%cheap - self%linear, limited => self%view%formulas%limited)
+         of_outputs = 0
+         of_outputs(size(of_outputs) - limited + 1:) = factors(k + 1:k + limited) &
+                                                       /self%sizes(:limited)
+      end associate
+      call self%view%models%combine(of_outputs, weighted)
+      hessian = hessian + weighted%hessian
+   end subroutine add_curvature
+
+   pure logical function halted(self)
+      class(modelled_rows), intent(in) :: self
+
+      halted = self%view%region%halted()
+   end function halted
+
+end module trdf_modelled_rows

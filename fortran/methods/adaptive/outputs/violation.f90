@@ -1,0 +1,69 @@
+!> Half the squared violation of the modelled rows, as a function of the step.
+module trdf_violation
+   use trdf_kinds, only: dp
+   use trdf_modelled_rows, only: modelled_rows
+   use trdf_quadratic, only: dense_model
+   use trdf_rows, only: excess
+   implicit none(type, external)
+   private
+   public :: violation_model
+
+   type, extends(dense_model) :: violation_model
+      type(modelled_rows), pointer, private :: rows => null()
+      real(dp), allocatable, private :: centre(:), lower(:), upper(:), sizes(:)
+      real(dp), private :: at_centre = 0
+   contains
+      procedure :: set_up
+      procedure :: true_change
+      procedure :: expand
+   end type violation_model
+
+contains
+
+   recursive subroutine set_up(self, rows, centre, lower, upper, sizes)
+      class(violation_model), intent(out) :: self
+      type(modelled_rows), intent(in), target :: rows
+      real(dp), intent(in) :: centre(:)
+      real(dp), intent(in) :: lower(:), upper(:), sizes(:) !! of the modelled rows
+      real(dp) :: origin(size(centre)), slope(size(centre))
+
+      self%is_exact = .false.
+      self%rows => rows
+      self%centre = centre
+      self%lower = lower
+      self%upper = upper
+      self%sizes = sizes
+      origin = 0
+      self%at_centre = self%true_change(origin)
+      call self%expand(origin, slope)
+      self%gradient = slope
+   end subroutine set_up
+
+   recursive real(dp) function true_change(self, d) result(change)
+      class(violation_model), intent(inout) :: self
+      real(dp), intent(in), contiguous :: d(:)
+
+      change = sum((excess(self%rows%predict(self%centre + d), self%lower, self%upper) &
+                    /self%sizes)**2)/2 - self%at_centre
+   end function true_change
+
+   recursive subroutine expand(self, d, slope)
+      class(violation_model), intent(inout) :: self
+      real(dp), intent(in), contiguous :: d(:)
+      real(dp), intent(out), contiguous :: slope(:)
+      real(dp), allocatable :: gradients(:, :), jacobian(:, :)
+      real(dp) :: misses(size(self%sizes))
+
+      misses = self%rows%predict(self%centre + d)
+      misses = (misses - max(self%lower, min(self%upper, misses)))/self%sizes
+      allocate (gradients, source=self%rows%slopes(self%centre + d))
+      gradients(:, :) = gradients*spread(merge(1/self%sizes, 0.0_dp, abs(misses) > 0 &
+                                               .or. self%lower >= self%upper), 1, size(d))
+      allocate (jacobian, source=transpose(gradients))
+      slope = matmul(gradients, misses)
+      self%hessian = matmul(gradients, jacobian)
+      call self%rows%add_curvature([spread(0.0_dp, 1, self%rows%cheap - self%rows%linear), &
+                                    misses], self%hessian)
+   end subroutine expand
+
+end module trdf_violation

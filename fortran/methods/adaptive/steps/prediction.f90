@@ -1,0 +1,69 @@
+!> How an evaluation compares with what the models predicted for it.
+module trdf_prediction
+   use trdf_kinds, only: dp, few_ulps, is_finite
+   use trdf_interpolation_set, only: candidate
+   use trdf_models, only: interpolation_models
+   use trdf_run, only: run_state
+   implicit none(type, external)
+   private
+   public :: prediction
+
+   real(dp), parameter :: within_noise = 3 !! noise levels: a smaller error says nothing
+   real(dp), parameter :: noise_share = 2  !! noise levels of an error that the models ignore
+
+   type :: prediction
+      !> The outputs, drawn towards the prediction by as much as noise and rounding explain.
+      real(dp), allocatable :: y(:)
+      real(dp) :: f = 0           !! for those outputs
+      real(dp) :: error = 0       !! of f and the weighted rows, beyond noise and rounding
+      real(dp) :: uncertainty = 0 !! what the error would be for a unit error in the Hessian
+      type(candidate), private :: point
+   contains
+      procedure :: compare
+   end type prediction
+
+contains
+
+   !> Before the models take the point in.
+   recursive subroutine compare(self, run, models, multipliers, z, f, y)
+      class(prediction), intent(inout) :: self
+      type(run_state), intent(in) :: run
+      type(interpolation_models), intent(in) :: models
+      real(dp), intent(in) :: multipliers(:) !! of the modelled rows
+      real(dp), intent(in) :: z(:), f, y(:)
+      real(dp), dimension(size(y)) :: expected, misses, terms
+      real(dp) :: d(size(z))
+      integer :: j
+
+      d = z - run%z
+      call models%set%examine(d, self%point)
+      self%uncertainty = models%set%uncertainty(d, self%point)
+      expected = run%y + models%changes(d)
+      misses = merge(y - expected, 0.0_dp, is_finite(y))
+      terms = noise_share*(run%output_noise + few_ulps*abs(run%y))
+      self%y = merge(y - max(-terms, min(terms, misses)), expected, is_finite(y))
+      self%f = run%objective_at(z, self%y)
+      if (.not. is_finite(self%f)) then
+         self%y = merge(y, expected, is_finite(y))
+         self%f = f
+      end if
+
+      terms = abs(self%y) + matmul(abs(z), abs(models%gradients))
+      do j = 1, models%set%m
+         terms = terms + abs(self%point%lagrange(j)*models%values(:, j))
+      end do
+      associate (seen => expected + beyond(misses, within_noise*run%output_noise + few_ulps*terms))
+         self%error = abs(run%objective_at(z, seen) - run%objective_at(z, expected)) &
+                      + sum(abs(multipliers*(run%rows_at(z, seen) - run%rows_at(z, expected))))
+      end associate
+      if (.not. is_finite(self%error)) self%error = abs(f - run%f)
+   end subroutine compare
+
+   !> The part of a miss that exceeds what is allowed.
+   elemental real(dp) function beyond(miss, allowed)
+      real(dp), intent(in) :: miss, allowed
+
+      beyond = sign(max(0.0_dp, abs(miss) - allowed), miss)
+   end function beyond
+
+end module trdf_prediction
