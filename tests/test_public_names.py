@@ -19,7 +19,9 @@ SIGNATURES = {
     trdf.minimize: "(fun, x0, args=(), *, bounds=None, constraints=(), method='adaptive', "
     "maxfev=None, rhobeg=0.1, rhoend=0.0001, feasibility_tol=1e-08, f_target=None, x_scale=None, "
     "npt=None, projection=None, noise=None, restarts=0, seed=0, known=None, workers=None, "
-    "journal=None, history=True, callback=None, disp=False, max_time=None)",
+    "journal=None, history=True, callback=None, disp=False, "
+    "expensive_constraints=False, max_time=None, _objective=None)",
+    trdf.least_squares: "(fun, x0, args=(), **keywords)",
     trdf.scipy_method: "(fun, x0, args=(), *, callback=None, tol=None, **options)",
     trdf.read_journal: "(path)",
     trdf.Bounds: "(lb=-inf, ub=inf, keep_feasible=False)",
@@ -36,7 +38,7 @@ SIGNATURES = {
 }
 ATTRIBUTES = {
     trdf.Result: "x fun success status message nfev ncev nit maxcv multipliers stationarity "
-    "history plot",
+    "history outputs output_jacobian plot",
     trdf.IntermediateResult: "x fun maxcv radius stationarity nfev nit ncev",
     problems.Problem: "name n x0 bounds constraints fun constraint_values equality linear f_ref "
     "f_best_known for_scipy",
@@ -65,7 +67,7 @@ def assert_same(names, expected):
 def test_python_names():
     expected = (
         "Bounds History IntermediateResult LinearConstraint NonlinearConstraint Result Status "
-        "minimize problems read_journal scipy_method"
+        "least_squares minimize problems read_journal scipy_method"
     )
     assert_same(trdf.__all__, expected)
     assert_same(public(dir(trdf)), expected)

@@ -7,7 +7,7 @@
  *
  * Python only ever sees copies, because a traceback can outlive Fortran's memory.
  *
- * `callbacks` is the address of a trdf._solver.Callbacks tuple.
+ * `callbacks` is the address of a trdf._bridge.Callbacks tuple.
  */
 #define NO_IMPORT_ARRAY
 #include "fortranobject.h"
@@ -15,6 +15,10 @@
 #include <stdbool.h>
 #include <stdint.h>
 #include <string.h>
+#include <time.h>
+
+/* After a longer call, a constraint is timed closely: see trdf._slow_constraints. */
+#define SUSPECT_SECONDS 1e-3
 
 static PyObject *copy_to_array(int rank, npy_intp *shape, const double *data)
 {
@@ -51,22 +55,62 @@ static bool store(PyObject *value, Py_ssize_t size, double *out)
     return true;
 }
 
-/* Call one block (function, size, convert) at x, and advance *out past its values. */
-static bool call_block(PyObject *block, npy_intp n, const double *x, double **out)
+/* function(x), or function(x, y) if there is a y. */
+static PyObject *call(PyObject *function, npy_intp n, const double *x, npy_intp outputs,
+                      const double *y)
 {
-    Py_ssize_t size = PyLong_AsSsize_t(PyTuple_GET_ITEM(block, 1));
-    PyObject *point = copy_to_array(1, &n, x);
-    if (point == NULL) {
-        return false;
+    /* The first place is the callee's to use, which saves a bound method a copy. */
+    PyObject *arguments[] = {NULL, copy_to_array(1, &n, x), NULL};
+    size_t count = y == NULL ? 1 : 2;
+    if (y != NULL && arguments[1] != NULL) {
+        arguments[2] = copy_to_array(1, &outputs, y);
     }
-    PyObject *value = PyObject_CallOneArg(PyTuple_GET_ITEM(block, 0), point);
-    Py_DECREF(point);
+    PyObject *value = NULL;
+    if (arguments[count] != NULL) {
+        Py_INCREF(function); /* it may take itself out of its block */
+        value = PyObject_Vectorcall(function, arguments + 1,
+                                    count | PY_VECTORCALL_ARGUMENTS_OFFSET, NULL);
+        Py_DECREF(function);
+    }
+    Py_XDECREF(arguments[1]);
+    Py_XDECREF(arguments[2]);
+    return value;
+}
+
+/* By the kernel's tick where there is one, which costs next to nothing to read. */
+static double seconds(void)
+{
+    struct timespec now;
+#ifdef CLOCK_MONOTONIC_COARSE
+    clock_gettime(CLOCK_MONOTONIC_COARSE, &now);
+#else
+    timespec_get(&now, TIME_UTC);
+#endif
+    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+}
+
+/* Call one block, a trdf._problem.Block, and advance *out past its values. */
+static bool call_block(PyObject *block, int n, const double *x, int outputs, const double *y,
+                       double **out)
+{
+    PyObject **items = PySequence_Fast_ITEMS(block);
+    Py_ssize_t size = PyLong_AsSsize_t(items[1]);
+    bool is_timed = PyList_CheckExact(block);
+    double start = is_timed ? seconds() : 0;
+    PyObject *value = call(items[0], n, x, outputs, y);
+    if (value != NULL && is_timed && seconds() - start > SUSPECT_SECONDS) {
+        PyObject *answer = PyObject_CallOneArg(items[3], block);
+        if (answer == NULL) {
+            Py_CLEAR(value);
+        }
+        Py_XDECREF(answer);
+    }
     if (value == NULL) {
         return false;
     }
     bool stored = store(value, size, *out);
     if (!stored) {
-        PyObject *converted = PyObject_CallOneArg(PyTuple_GET_ITEM(block, 2), value);
+        PyObject *converted = PyObject_CallOneArg(items[2], value);
         stored = converted != NULL && store(converted, size, *out);
         if (converted != NULL && !stored) {
             PyErr_SetString(PyExc_SystemError, "trdf: a converter gave no flat float64 array");
@@ -79,9 +123,10 @@ static bool call_block(PyObject *block, npy_intp n, const double *x, double **ou
 }
 
 /* Evaluate the blocks in callbacks[slot] at each point, and join their values in `out`.
+ * `y` is NULL, or the outputs at the only point.
  * Adds the number of points begun to *calls. An exception that is already pending survives. */
 bool trdf_python_blocks(intptr_t callbacks, int slot, int n, int points, const double *x,
-                        double *out, int64_t *calls)
+                        int outputs, const double *y, double *out, int64_t *calls)
 {
     PyGILState_STATE lock = PyGILState_Ensure();
     PyObject *blocks = PyTuple_GET_ITEM((PyObject *)callbacks, slot);
@@ -91,7 +136,7 @@ bool trdf_python_blocks(intptr_t callbacks, int slot, int n, int points, const d
     for (int j = 0; ok && j < points; j++, x += n) {
         ++*calls;
         for (Py_ssize_t i = 0; ok && i < PyTuple_GET_SIZE(blocks); i++) {
-            ok = call_block(PyTuple_GET_ITEM(blocks, i), n, x, &out);
+            ok = call_block(PyTuple_GET_ITEM(blocks, i), n, x, outputs, y, &out);
         }
     }
     if (type != NULL) {
@@ -101,11 +146,11 @@ bool trdf_python_blocks(intptr_t callbacks, int slot, int n, int points, const d
     return ok;
 }
 
-/* Call callbacks[0](points, values, best). It replaces each None in the list `values` by a float
- * as that evaluation finishes, so finished ones are known even if it raises. No exception may be
- * pending. */
+/* Call callbacks[0](points, values, best). It replaces each None in the list `values` by a float,
+ * or an array of `size` outputs, as that evaluation finishes. So finished ones are known even if it
+ * raises. No exception may be pending. */
 bool trdf_python_objective(intptr_t callbacks, int n, int points, const double *x, double best,
-                           double *f, bool *done)
+                           int size, double *f, bool *done)
 {
     PyGILState_STATE lock = PyGILState_Ensure();
     npy_intp shape[] = {points, n};
@@ -117,11 +162,17 @@ bool trdf_python_objective(intptr_t callbacks, int n, int points, const double *
             PyList_SET_ITEM(values, j, Py_NewRef(Py_None));
         }
         PyObject *evaluate = PyTuple_GET_ITEM((PyObject *)callbacks, 0);
-        PyObject *returned = PyObject_CallFunction(evaluate, "OOd", batch, values, best);
+        PyObject *arguments[] = {NULL, batch, values, PyFloat_FromDouble(best)};
+        PyObject *returned = NULL;
+        if (arguments[3] != NULL) {
+            returned = PyObject_Vectorcall(evaluate, arguments + 1,
+                                           3 | PY_VECTORCALL_ARGUMENTS_OFFSET, NULL);
+            Py_DECREF(arguments[3]);
+        }
         ok = returned != NULL;
         Py_XDECREF(returned);
         for (int j = 0; j < points; j++) {
-            done[j] = store(PyList_GET_ITEM(values, j), 1, &f[j]);
+            done[j] = store(PyList_GET_ITEM(values, j), size, &f[(size_t)j * size]);
         }
     }
     Py_XDECREF(values);

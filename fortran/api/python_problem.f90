@@ -5,11 +5,11 @@ module trdf_python_problem
    use trdf_kinds, only: dp, not_a_number
    implicit none(type, external)
    private
-   public :: python_problem, summary, summary_size
+   public :: python_problem, summary, summary_size, objective_slot, formula_slot
 
-   ! Positions in trdf._solver.Callbacks.
+   ! Positions in trdf._bridge.Callbacks.
    integer(c_int), parameter :: constraint_slot = 1, jacobian_slot = 2, projection_slot = 3, &
-                                report_slot = 4
+                                report_slot = 4, objective_slot = 5, formula_slot = 6
    integer, parameter :: summary_size = 7
 
    type, extends(trdf_problem) :: python_problem
@@ -30,28 +30,31 @@ module trdf_python_problem
       procedure :: jacobian
       procedure :: project
       procedure :: report
+      procedure, non_overridable :: evaluate_batch
+      procedure, non_overridable :: call_slot
    end type python_problem
 
    interface
-      logical(c_bool) function python_objective(callbacks, n, points, x, best, f, done) &
+      logical(c_bool) function python_objective(callbacks, n, points, x, best, rows, f, done) &
          bind(c, name="trdf_python_objective")
          import :: c_bool, c_double, c_int, c_intptr_t
          implicit none(type, external)
          integer(c_intptr_t), value :: callbacks
-         integer(c_int), value :: n, points
+         integer(c_int), value :: n, points, rows
          real(c_double), intent(in) :: x(n, points)
          real(c_double), value :: best
-         real(c_double), intent(inout) :: f(points)
+         real(c_double), intent(inout) :: f(rows, points)
          logical(c_bool), intent(inout) :: done(points)
       end function python_objective
 
-      logical(c_bool) function python_blocks(callbacks, slot, n, points, x, values, calls) &
-         bind(c, name="trdf_python_blocks")
+      logical(c_bool) function python_blocks(callbacks, slot, n, points, x, outputs, y, values, &
+                                             calls) bind(c, name="trdf_python_blocks")
          import :: c_bool, c_double, c_int, c_int64_t, c_intptr_t
          implicit none(type, external)
          integer(c_intptr_t), value :: callbacks
-         integer(c_int), value :: slot, n, points
+         integer(c_int), value :: slot, n, points, outputs
          real(c_double), intent(in) :: x(n, points)
+         real(c_double), intent(in), optional :: y(outputs)
          ! allow(assumed-size)
          real(c_double), intent(inout) :: values(*)
          integer(c_int64_t), intent(inout) :: calls
@@ -86,24 +89,35 @@ contains
       real(dp), intent(in) :: x(:, :)
       real(dp), intent(out) :: f(:)
       logical, intent(out) :: done(:)
+
+      call self%evaluate_batch(x, 1, f, done)
+   end subroutine objective_batch
+
+   !> The expensive call, which gives each point one value or several.
+   recursive subroutine evaluate_batch(self, x, rows, f, done)
+      class(python_problem), intent(inout) :: self
+      real(dp), intent(in) :: x(:, :)
+      integer, intent(in) :: rows
+      real(dp), intent(out) :: f(rows, size(x, 2))
+      logical, intent(out) :: done(:)
       logical(c_bool) :: finished(size(done))
 
       f = not_a_number
       finished = .false.
       if (.not. self%raised) then
          self%raised = .not. python_objective(self%callbacks, size(x, 1), size(x, 2), x, &
-                                              self%best, f, finished)
+                                              self%best, rows, f, finished)
       end if
       if (self%raised) self%halt = .true.
       done = finished
-   end subroutine objective_batch
+   end subroutine evaluate_batch
 
    recursive subroutine constraints(self, x, c)
       class(python_problem), intent(inout) :: self
       real(dp), intent(in) :: x(:)
       real(dp), intent(out) :: c(:)
 
-      call evaluate(self, constraint_slot, size(x), 1, x, size(c), c)
+      call self%call_slot(constraint_slot, size(x), 1, x, size(c), c)
    end subroutine constraints
 
    recursive subroutine constraints_batch(self, x, c)
@@ -111,7 +125,7 @@ contains
       real(dp), intent(in) :: x(:, :)
       real(dp), intent(out) :: c(:, :)
 
-      call evaluate(self, constraint_slot, size(x, 1), size(x, 2), x, size(c, 1), c)
+      call self%call_slot(constraint_slot, size(x, 1), size(x, 2), x, size(c, 1), c)
    end subroutine constraints_batch
 
    recursive subroutine jacobian(self, x, jac)
@@ -122,7 +136,7 @@ contains
       integer :: row, given
 
       allocate (gradients(size(x), count(self%has_jacobian)))
-      call evaluate(self, jacobian_slot, size(x), 1, x, size(gradients), gradients)
+      call self%call_slot(jacobian_slot, size(x), 1, x, size(gradients), gradients)
       jac = not_a_number
       given = 0
       do row = 1, size(jac, 1)
@@ -137,7 +151,7 @@ contains
       real(dp), intent(inout) :: x(:)
       real(dp) :: nearest(size(x))
 
-      call evaluate(self, projection_slot, size(x), 1, x, size(x), nearest)
+      call self%call_slot(projection_slot, size(x), 1, x, size(x), nearest)
       if (.not. self%silenced) x = nearest
    end subroutine project
 
@@ -148,22 +162,27 @@ contains
 
       if (progress%maxcv <= self%feasibility_tol) self%best = progress%f
       if (.not. self%reports) return
-      call evaluate(self, report_slot, summary_size + size(progress%x), 1, &
-                    [summary(self, progress), progress%x], 1, stop_asked)
+      call self%call_slot(report_slot, summary_size + size(progress%x), 1, &
+                          [summary(self, progress), progress%x], 1, stop_asked)
       if (stop_asked(1) > 0) self%halt = .true.
    end subroutine report
 
    !> Call the Python functions in a slot. All values are NaN once one of them has raised.
-   recursive subroutine evaluate(self, slot, n, points, x, rows, values)
+   recursive subroutine call_slot(self, slot, n, points, x, rows, values, y)
       class(python_problem), intent(inout) :: self
       integer, intent(in) :: slot, n, points, rows
       real(dp), intent(in) :: x(n, points)
       real(dp), intent(out) :: values(rows, points)
+      real(dp), intent(in), optional, contiguous :: y(:) !! the outputs, for a formula
       integer(c_int64_t) :: calls
+      integer :: outputs
 
       calls = 0
+      outputs = 0
+      if (present(y)) outputs = size(y)
       if (.not. self%silenced) then
-         self%silenced = .not. python_blocks(self%callbacks, slot, n, points, x, values, calls)
+         self%silenced = .not. python_blocks(self%callbacks, slot, n, points, x, outputs, y, &
+                                             values, calls)
       end if
       if (slot == constraint_slot) self%ncev = self%ncev + calls
       if (self%silenced) then
@@ -171,6 +190,6 @@ contains
          self%halt = .true.
          values = not_a_number
       end if
-   end subroutine evaluate
+   end subroutine call_slot
 
 end module trdf_python_problem

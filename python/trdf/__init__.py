@@ -2,7 +2,8 @@
 
 from . import problems
 from ._constraints import Bounds, LinearConstraint, NonlinearConstraint
-from ._journal.format import read_journal
+from ._journal import read_journal
+from ._least_squares import least_squares
 from ._minimize import minimize
 from ._result import History, IntermediateResult, Result, Status
 from ._scipy import scipy_method
@@ -18,6 +19,7 @@ __all__ = [
     "NonlinearConstraint",
     "Result",
     "Status",
+    "least_squares",
     "minimize",
     "problems",
     "read_journal",

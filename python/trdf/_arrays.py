@@ -64,7 +64,7 @@ def fill(target: Array, value: Any, name: str, absent: float | None = None) -> N
         target.fill(value)
         return
     if absent is not None and not (isinstance(value, np.ndarray) and value.dtype.kind != "O"):
-        value = _replace_none(value, absent)
+        value = replace_none(value, absent)
     array = as_array(value, name)
     if array.shape != target.shape:
         if array.size not in (1, target.size) or array.size != max(array.shape):
@@ -76,7 +76,7 @@ def fill(target: Array, value: Any, name: str, absent: float | None = None) -> N
     target[:] = array
 
 
-def _replace_none(value: Any, absent: float) -> Any:
+def replace_none(value: Any, absent: float) -> Any:
     if isinstance(value, np.ndarray):
         value = unmasked(value).tolist()
     if isinstance(value, (list, tuple)):

@@ -7,6 +7,7 @@ from typing import Any
 from ._arrays import Array, as_float
 
 VALUE_OF_FUN = "the value of fun"
+SQUARES: Any = object()  # the objective that `least_squares` gives to `minimize`
 
 
 class Call:
@@ -29,3 +30,9 @@ class Call:
 
     def has_failed(self, value: Any) -> bool:
         return not math.isfinite(value)
+
+
+class Tally:
+    """The new evaluations that one call of `minimize` has made."""
+
+    evaluations = 0

@@ -53,3 +53,16 @@ class NonlinearConstraint:
     ub: Limits = math.inf
     jac: Callable[[Array], Any] | str | None = None
     keep_feasible: ArrayLike = False
+
+
+@dataclass(eq=False)
+class OutputConstraint:
+    """``lb <= fun(x, y) <= ub``, where y is the vector of outputs that the simulation returns at x.
+
+    `fun` is cheap and smooth, and returns one value or several. It is called far more often than
+    the simulation, with predicted outputs. The limits are as in `LinearConstraint`.
+    """
+
+    fun: Callable[[Array, Array], ArrayLike]
+    lb: Limits = -math.inf
+    ub: Limits = math.inf

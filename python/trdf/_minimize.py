@@ -25,7 +25,7 @@ from ._options import (
 from ._problem import Problem, require_callable
 from ._progress import Display, listen
 from ._result import Result
-from ._solver import Solver, validate
+from ._solver import Solver
 
 
 def minimize(
@@ -44,7 +44,7 @@ def minimize(
     x_scale: ArrayLike | None = None,
     npt: Literal["m1", "m2"] | int | None = None,
     projection: Callable[[Array], ArrayLike] | None = None,
-    noise: float | None = None,
+    noise: ArrayLike | None = None,
     restarts: int = 0,
     seed: int = 0,
     known: tuple[ArrayLike, ArrayLike] | None = None,
@@ -53,9 +53,11 @@ def minimize(
     history: bool = True,
     callback: Callable[..., Any] | None = None,
     disp: bool = False,
+    expensive_constraints: bool = False,
     max_time: float | None = None,
+    _objective: Any = None,
 ) -> Result:
-    """Minimize an expensive function without derivatives, subject to cheap constraints.
+    """Minimize an expensive function without derivatives, subject to constraints.
 
     Parameters
     ----------
@@ -71,7 +73,8 @@ def minimize(
         limit.
     constraints
         One or several of `LinearConstraint`, `NonlinearConstraint`, SciPy's classes of those
-        names, and SciPy's dicts. They are called far more often than `fun`.
+        names, and SciPy's dicts. They are called far more often than `fun`,
+        unless `expensive_constraints` is set.
     method
         "adaptive" spends the fewest evaluations. "thesis" is Conejo's Algorithm 4.8 as printed,
         and evaluates `fun` outside the bounds. "convex" is Algorithm 1.1, which has a convergence
@@ -93,12 +96,13 @@ def minimize(
     projection
         For the convex method: ``projection(x)`` returns the feasible point nearest to x.
     noise
-        The standard deviation of the noise in `fun`.
+        The standard deviation of the noise in `fun`: one number, or one for each output.
     restarts, seed
         The number of further searches from random points, and the seed of all random choices.
     known
         ``(X, f)``: evaluations already made, one point a row, such as an earlier result's
-        `history`. They do not count towards `maxfev`.
+        `history`. They do not count towards `maxfev`. A run with outputs needs those in place
+        of f, or a history that has them.
     workers
         Evaluates batches of points in parallel, with the same result as in series: a number of
         processes (-1 for all processors), a callable like `map`, a `multiprocessing` pool, a
@@ -113,6 +117,9 @@ def minimize(
         is named ``intermediate_result``. It ends the run by raising `StopIteration`.
     disp
         Whether to print the progress.
+    expensive_constraints
+        Whether the nonlinear constraints come out of the simulation. Each is then called once
+        after each evaluation of `fun`, at that point and on that worker, and nowhere else.
     max_time
         Seconds after which no new evaluation starts. Those that are running are waited for.
 
@@ -128,13 +135,20 @@ def minimize(
     require_callable(fun, "fun")
     if not isinstance(args, tuple):
         args = (args,)
-    problem = Problem(x0, bounds, constraints, projection)
+    problem = Problem(x0, bounds, constraints, projection, expensive_constraints)
     n = problem.x0.size
+    has_outputs = _objective is not None or problem.expensive or problem.formulas
+    if has_outputs:
+        # Imported here, like the journal and the workers, to keep `import trdf` fast.
+        from ._outputs.layout import Layout
+        from ._outputs.solver import OutputSolver, read_noises
+
+        noise, noises = read_noises(noise)
     options = Options(
         read_integers(n, method, maxfev, npt, restarts, seed),
         read_reals(rhobeg, rhoend, feasibility_tol, f_target, noise),
         read_scale(x_scale, n),
-        *read_known(known, n),
+        *read_known(None if has_outputs else known, n),
     )
     if method.lower() == "thesis" and np.any(getattr(bounds, "keep_feasible", False)):
         raise ValueError(
@@ -142,7 +156,15 @@ def minimize(
         )
     display = Display() if disp else None
     listener = listen(callback, display)
-    solver = Solver(problem, Source(Call(fun, args), None, display, deadline), history, listener)
+    source = Source(Call(fun, args), problem.tally, None, display, deadline)
+    solver: Solver
+    if has_outputs:
+        solver = OutputSolver(
+            problem, source, history, listener, Layout(problem, _objective, noises)
+        )
+        options = solver.read_known(options, known)
+    else:
+        solver = Solver(problem, source, history, listener)
 
     result = None
     try:
@@ -163,14 +185,13 @@ def minimize(
 def _solve_attended(
     solver: Solver, options: Options, workers: Any, journal: Any, stack: ExitStack
 ) -> Result:
-    # The imports are here to keep them out of the time that `import trdf` takes.
-    validate(solver.problem, options)
+    solver.validate(options)
     if workers is not None:
         from ._workers.dispatch import open_workers
 
         source = solver.source
         pool = open_workers(workers, source.call, source.deadline, stack)
-        solver = solver._replace(source=source._replace(workers=pool))
+        solver.source = source._replace(workers=pool)
     if journal is None:
         return solver.solve(options)
     from ._journal.resume import solve_with_journal

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from ._arrays import Array, as_float
-from ._call import VALUE_OF_FUN, Call
+from ._call import VALUE_OF_FUN, Call, Tally
 from ._recording import Recording
 from ._result import Status
 
@@ -37,6 +37,7 @@ class Source(NamedTuple):
     """How new evaluations are made."""
 
     call: Call
+    tally: Tally
     workers: Workers | None = None
     display: "Display | None" = None
     deadline: float = math.inf  # by time.monotonic()
@@ -51,8 +52,9 @@ class Objective:
         self.recording = recording
         self.uncounted = 0  # evaluations of this run that the solver has not been given
         self._source = source
+        self._call, self._tally = source.call, source.tally
         self._journal = journal
-        self._is_plain = journal is None and source[1:] == (None, None, math.inf)
+        self._is_plain = journal is None and source[2:] == (None, None, math.inf)
 
     def inherit(self, points: Array, values: list[Any]) -> None:
         """Count evaluations as part of this run, although the solver has them as known data."""
@@ -67,16 +69,19 @@ class Objective:
         if not self._is_plain:
             self._evaluate_attended(points, values)
             return
-        call = self._source.call
-        fun, args = call.fun, call.args
-        for i in range(len(values)):
-            value = fun(points[i], *args)
+        fun, args = self._call.fun, self._call.args
+        i, count = 0, len(values)
+        while i < count:  # most batches have one point, and a range would cost more than the rest
+            value = fun(points[i], *args) if args else fun(points[i])
             values[i] = value if isinstance(value, float) else as_float(value, VALUE_OF_FUN)
+            i += 1
+        self._tally.evaluations += count
 
     def _evaluate_attended(self, points: Array, values: list[Any]) -> None:
-        call, workers, _, deadline = self._source
+        call, _, workers, _, deadline = self._source
         if self._journal is not None:
             self._journal.replay(points, values)
+            self._review(points, values)
         missing = [i for i, value in enumerate(values) if value is None]
 
         def deliver(index: int, value: Any) -> None:
@@ -96,9 +101,13 @@ class Objective:
             raise RuntimeError("workers has left a point without a value")
         raise LimitError(Status.MAX_TIME_REACHED, "The time of max_time is spent.")
 
+    def _review(self, points: Array, values: list[Any]) -> None:
+        """Bring values from the journal up to date. A plain number needs nothing."""
+
     def _accept(self, x: Array, value: Any, values: list[Any], i: int) -> None:
         """Store a new evaluation as values[i], and pass it on."""
         values[i] = value
+        self._tally.evaluations += 1
         if self._journal is not None:
             self._journal.append(x, value)
         if self._source.display is not None:

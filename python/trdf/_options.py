@@ -47,6 +47,7 @@ class Options(NamedTuple):
     x_scale: Array
     known_x: Array  # the points, end to end
     known_f: Array
+    known_y: tuple[Any, ...] = ()  # with outputs, the values, which each run lays out in known_f
 
 
 def read_integers(n: int, method: Any, maxfev: Any, npt: Any, restarts: Any, seed: Any) -> Integers:
@@ -109,19 +110,23 @@ def read_scale(x_scale: Any, n: int) -> Array:
 def read_known(known: Any, n: int) -> tuple[Array, Array]:
     if known is None:
         return EMPTY, EMPTY
-    points, values = _unpack(known)
-    points, values = as_array(points, "known: X"), as_array(values, "known: f").ravel()
-    count = values.size
+    points, values = unpack_known(known)
+    values = as_array(values, "known: f").ravel()
+    return read_known_points(points, values.size, n), values
+
+
+def read_known_points(given: Any, count: int, n: int) -> Array:
+    points = as_array(given, "known: X")
     is_flat = points.ndim == 1 and points.size == count * n and (count <= 1 or n == 1)
     if points.shape != (count, n) and not is_flat and (count or points.size):
         raise ValueError(
             f"known: X must have shape {(count, n)}, one row for each value in f, "
             f"but has shape {points.shape}"
         )
-    return points.ravel(), values
+    return points.ravel()
 
 
-def _unpack(known: Any) -> tuple[Any, Any]:
+def unpack_known(known: Any) -> tuple[Any, Any]:
     expected = "known must be a pair (X, f) of points and their values"
     # These may unpack too: a data frame to its column labels, and an array to its two rows.
     is_table = hasattr(known, "columns") and hasattr(known, "keys")

@@ -1,28 +1,48 @@
 """Reading the start, the bounds and the constraints into the form that the solver takes."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from . import _core
-from ._arrays import EMPTY, Array, as_array, as_float, fill
-from ._constraints import NonlinearConstraint
+from ._arrays import EMPTY, Array, as_array, as_float, fill, replace_none
+from ._call import Tally
+from ._constraints import NonlinearConstraint, OutputConstraint
 from ._errors import warn
+from ._slow_constraints import Stopwatch
 
 MAX_VARIABLES, MAX_ENTRIES = _core.limits()
 
 # A function of x, the number of values that it returns, and a converter that makes them a flat
-# float64 array or raises. The converter is only called for values in an unusual form.
-Block = tuple[Callable[[Array], Any], int, Callable[[Any], Array]]
+# float64 array or raises. The converter is only called for values in an unusual form. As a list,
+# a block has a fourth item, which is called with the block after a slow call.
+Block = tuple[Callable[..., Any], int, Callable[[Any], Array]] | list[Any]
+
+# The kinds of row, in the solver's order.
+_LINEAR, _NONLINEAR, _EXPENSIVE, _FORMULA = range(4)
+
+
+class Deferred(NamedTuple):
+    """A constraint whose number of rows only an evaluation of the simulation can show."""
+
+    name: str
+    fun: Callable[..., Any]
+    limits: Array  # the lower and the upper ones: one column, or one for each row
 
 
 class Problem:
     """Everything about a problem but its objective."""
 
-    def __init__(self, x0: Any, bounds: Any, constraints: Any, projection: Any) -> None:
+    def __init__(
+        self, x0: Any, bounds: Any, constraints: Any, projection: Any, are_expensive: Any
+    ) -> None:
+        if not isinstance(are_expensive, (int, np.bool_)):
+            raise TypeError(
+                f"expensive_constraints must be True or False, not {type(are_expensive).__name__}"
+            )
         self.x0 = _read_start(x0)
         self.box = _read_bounds(bounds, self.x0.size)
         self.functions: list[Block] = []
@@ -31,13 +51,18 @@ class Problem:
         self.probed: list[Array] = []  # what each function returned at the start
         self.matrix = EMPTY
         self.rows = EMPTY  # lower, upper, keep_feasible, has_jacobian; the linear rows first
-        self._is_linear: list[bool] = []
-        self._sizes: list[int] = []
+        self.expensive: list[Deferred] = []
+        self.formulas: list[Deferred] = []
+        self.tally = Tally()
+        self._kinds: list[int] = []  # of each constraint
+        self._sizes: list[int] = []  # of the linear and the cheap nonlinear ones
 
-        self._inside, error = _core.clip(self.x0, self.box)
-        if error:
-            raise ValueError(error.decode())
-        self._read_constraints(as_list(constraints))
+        if listed := as_list(constraints):
+            self._inside, error = _core.clip(self.x0, self.box)
+            if error:
+                raise ValueError(error.decode())
+            self._stopwatch = Stopwatch(self.tally)
+            self._read_constraints(listed, bool(are_expensive))
         if projection is not None:
             n = self.x0.size
             require_callable(projection, "projection")
@@ -48,16 +73,21 @@ class Problem:
         """The calls of each nonlinear constraint that were made to learn its shape."""
         return 1 if self.probed else 0
 
-    def in_user_order(self, multipliers: Array) -> Array:
-        """Undo the solver's grouping of the linear rows before the nonlinear ones."""
-        if self._is_linear == sorted(self._is_linear, reverse=True):
+    def in_user_order(
+        self, multipliers: Array, expensive_sizes: Sequence[int], formula_sizes: Sequence[int]
+    ) -> Array:
+        """Undo the solver's grouping of the rows by kind."""
+        if self._kinds == sorted(self._kinds):
             return multipliers
-        positions = np.argsort(~np.repeat(self._is_linear, self._sizes), kind="stable")
+        cheap = iter(self._sizes)
+        sizes = cheap, cheap, iter(expensive_sizes), iter(formula_sizes)
+        kinds = np.repeat(self._kinds, [next(sizes[kind]) for kind in self._kinds])
+        positions = np.argsort(kinds, kind="stable")
         ordered = np.empty_like(multipliers)
         ordered[positions] = multipliers
         return ordered
 
-    def _read_constraints(self, constraints: list[Any]) -> None:
+    def _read_constraints(self, constraints: list[Any], are_expensive: bool) -> None:
         matrices: list[Array] = []
         linear: list[Array] = []
         nonlinear: list[Array] = []
@@ -70,13 +100,19 @@ class Problem:
             if hasattr(constraint, "A"):
                 matrices.append(self._read_matrix(constraint.A, name))
                 linear.append(_read_rows(constraint, len(matrices[-1]), name))
-            elif hasattr(constraint, "fun"):
-                nonlinear.append(self._read_nonlinear(constraint, name))
-            else:
+            elif not hasattr(constraint, "fun"):
                 raise _not_a_constraint(constraint, name)
+            elif isinstance(constraint, OutputConstraint):
+                self.formulas.append(_defer(constraint, name))
+                self._kinds.append(_FORMULA)
+            elif are_expensive:
+                self.expensive.append(_defer(constraint, name))
+                self._kinds.append(_EXPENSIVE)
+            else:
+                nonlinear.append(self._read_nonlinear(constraint, name))
         if matrices:
             self.matrix = np.concatenate(matrices).ravel()
-        if constraints:
+        if linear or nonlinear:
             self.rows = np.concatenate(linear + nonlinear, axis=1).ravel()
 
     def _read_matrix(self, matrix: Any, name: str) -> Array:
@@ -89,7 +125,7 @@ class Problem:
             raise ValueError(
                 f"{name}.A must be a matrix with {n} columns, but has shape {matrix.shape}"
             )
-        self._count_rows(shape[0], linear=True)
+        self._count_rows(shape[0], _LINEAR)
         return as_array(matrix, f"{name}.A").reshape(shape)
 
     def _read_nonlinear(self, constraint: Any, name: str) -> Array:
@@ -97,9 +133,10 @@ class Problem:
         require_callable(fun, f"{name}.fun")
         values = as_array(fun(self._inside.copy()), f"the value of {name}.fun")
         size, n = values.size, self.x0.size
-        self._count_rows(size, linear=False)
+        self._count_rows(size, _NONLINEAR)
         self.probed.append(values.flatten())
-        self.functions.append((fun, size, partial(_values, f"{name}.fun", size)))
+        convert = partial(_values, f"{name}.fun", size)
+        self.functions.append([fun, size, convert, partial(self._stopwatch.suspect, name)])
         rows = _read_rows(constraint, size, name)
         # SciPy names its difference schemes by strings.
         if not (jac is None or jac is False or isinstance(jac, str)):
@@ -115,8 +152,8 @@ class Problem:
             )
         return rows
 
-    def _count_rows(self, size: int, linear: bool) -> None:
-        self._is_linear.append(linear)
+    def _count_rows(self, size: int, kind: int) -> None:
+        self._kinds.append(kind)
         self._sizes.append(size)
         if sum(self._sizes) * self.x0.size > MAX_ENTRIES:
             raise ValueError(
@@ -183,6 +220,22 @@ def _read_rows(constraint: Any, size: int, name: str) -> Array:
     return rows
 
 
+def _defer(constraint: Any, name: str) -> Deferred:
+    require_callable(constraint.fun, f"{name}.fun")
+    keep_feasible = replace_none(getattr(constraint, "keep_feasible", False), 0.0)
+    if as_array(keep_feasible, f"{name}.keep_feasible").any():
+        raise ValueError(
+            f"{name}.keep_feasible cannot be honoured with expensive_constraints=True: only "
+            "evaluating a point shows whether it is feasible"
+        )
+    lower = as_array(replace_none(constraint.lb, -math.inf), f"{name}.lb")
+    upper = as_array(replace_none(constraint.ub, math.inf), f"{name}.ub")
+    limits = np.empty((2, upper.size if lower.size == 1 else lower.size))
+    fill(limits[0], lower, f"{name}.lb")
+    fill(limits[1], upper, f"{name}.ub")
+    return Deferred(name, constraint.fun, limits)
+
+
 def as_list(constraints: Any) -> list[Any]:
     if isinstance(constraints, (list, tuple)):
         return list(constraints)
@@ -211,13 +264,17 @@ def _from_dict(constraint: Mapping[str, Any], name: str) -> NonlinearConstraint:
 
 
 def _bind(function: Any, args: tuple[Any, ...]) -> Any:
-    return (lambda x: function(x, *args)) if args and callable(function) else function
+    return partial(_with_args, function, args) if args and callable(function) else function
+
+
+def _with_args(function: Any, args: tuple[Any, ...], x: Array) -> Any:
+    return function(x, *args)
 
 
 def _not_a_constraint(value: Any, name: str) -> TypeError:
     return TypeError(
-        f"{name} must be a LinearConstraint, a NonlinearConstraint or a dict, "
-        f"not {type(value).__name__}"
+        f"{name} must be a LinearConstraint, a NonlinearConstraint, an OutputConstraint or a "
+        f"dict, not {type(value).__name__}"
     )
 
 

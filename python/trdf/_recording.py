@@ -22,7 +22,7 @@ class Recording:
         self.best: list[tuple[int, float]] = []  # evaluations, and the best value after them
         self._n = n
         self._count = 0
-        self._last_best = math.nan
+        self._least = math.inf
         # The rows in the files and the later batches: one tuple, so that Ctrl-C cannot part them.
         self._state: tuple[int, list[Batch]] = (0, [])
         self._room: float = _MOST_BYTES_IN_MEMORY
@@ -31,16 +31,14 @@ class Recording:
 
     def add(self, points: Array, values: list[Any], best: float) -> None:
         """Enter a batch before it is evaluated, so that no exception can come in between."""
-        if self._is_lost:
-            return
         try:
-            if self._room < 0:
-                self._make_room()
+            if self._room < 0 and not self._make_room():
+                return
             self._state[1].append((points.tobytes(), values))
         except MemoryError as error:
             self._give_up(error)
-        if best != self._last_best and best == best:
-            self._last_best = best
+        if best < self._least:
+            self._least = best
             self.best.append((self._count, best))
         self._count += len(values)
         self._room -= points.nbytes + _BYTES_FOR_A_BATCH
@@ -87,7 +85,9 @@ class Recording:
             values += batch
         return points, self._columns(values)
 
-    def _make_room(self) -> None:
+    def _make_room(self) -> bool:
+        if self._is_lost:
+            return False
         try:
             self._move_to_disk()
             self._room = _MOST_BYTES_IN_MEMORY
@@ -95,6 +95,7 @@ class Recording:
             self._room = math.inf
             if self._state[0]:
                 self._give_up(OSError("no room for a temporary file"))
+        return not self._is_lost
 
     def _move_to_disk(self) -> None:
         import tempfile
@@ -113,5 +114,5 @@ class Recording:
         self._state = (rows + len(columns[0]), [])
 
     def _give_up(self, error: BaseException) -> None:
-        self._is_lost, self._state = True, (0, [])
+        self._is_lost, self._state, self._room = True, (0, []), -math.inf
         warn(f"there is no room for the history, so the result will have none ({error!r})")

@@ -27,11 +27,20 @@ class Status(IntEnum):
     MAX_TIME_REACHED = 10  # 9 is the Fortran library's invalid input, which Python raises
 
 
-class History(NamedTuple):
-    """Evaluations in order: `fun[i]` is the value at `x[i]`. It can be passed as `known`."""
-
+class _Pair(NamedTuple):
     x: Array
     fun: Array
+
+
+class History(_Pair):
+    """Evaluations in order: `fun[i]` is the value at `x[i]`. It can be passed as `known`.
+
+    It is the pair ``(x, fun)``. After a run with outputs, `outputs[i]` holds those at `x[i]`.
+    """
+
+    outputs: Array | None = None
+    _sizes: tuple[int, ...] = ()  # the columns of fun, and of each expensive constraint
+    _odd: tuple[int, ...] = ()  # the rows of evaluations that had another number of outputs
 
 
 @dataclass(eq=False)
@@ -74,6 +83,9 @@ class Result:
         The convex method's measure pi, the length of the projected model gradient. NaN otherwise.
     history
         Every evaluation counted in `nfev`, as `history.x` and `history.fun`; None if turned off.
+    outputs, output_jacobian
+        What the simulation returned at `x`, followed by the values of any expensive constraints,
+        and the models' derivatives of those, one row for each. None in a run without outputs.
     """
 
     x: Array
@@ -88,6 +100,9 @@ class Result:
     multipliers: Array
     stationarity: float
     history: History | None
+    # A result that was pickled before there were outputs finds these defaults in the class.
+    outputs: Array | None = None
+    output_jacobian: Array | None = None
     # Pairs of a number of evaluations and the best feasible value after them.
     _best: list[tuple[int, float]] = field(default_factory=list)
 
@@ -103,6 +118,8 @@ class Result:
             "ncev": self.ncev,
             "nit": self.nit,
         }
+        if self.outputs is not None:
+            shown["outputs"] = self.outputs
         if self.multipliers.size:
             shown["multipliers"] = self.multipliers
         if not np.isnan(self.stationarity):
@@ -121,4 +138,8 @@ class Result:
 
         if self.history is None:
             raise ValueError("plot needs the history, but the run had history=False")
-        return plot_convergence(self.history.fun, self._best, self.fun, ax)
+        values = self.history.fun
+        if self.history.outputs is not None:  # an expensive constraint may fail alone
+            rows = self.history.outputs[:, self.history._sizes[0] :]
+            values = np.where(np.isfinite(rows).all(axis=1), values, np.nan)
+        return plot_convergence(values, self._best, self.fun, ax)

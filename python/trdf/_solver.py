@@ -1,55 +1,67 @@
 """Runs of the Fortran solver."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from . import _core
 from ._arrays import Array
+from ._bridge import NO_OUTPUTS, Callbacks, Outcome, Shape, read_progress, run, validate
 from ._errors import attach_result
 from ._objective import Journal, LimitError, Objective, Source
 from ._options import Options
-from ._problem import Block, Problem
+from ._problem import Problem
 from ._progress import Listener
 from ._recording import Recording
 from ._result import IntermediateResult, Result, Status
 
-_INVALID_INPUT = 9
-_SUMMARY_SIZE = 7  # the numbers that `summary` packs in python_problem.f90
 
-
-class Callbacks(NamedTuple):
-    """What python_callbacks.c calls. It relies on these positions, and on tuples."""
-
-    objective: Callable[[Array, list[Any], float], None]
-    constraints: tuple[Block, ...]
-    jacobians: tuple[Block, ...]
-    projection: tuple[Block, ...]
-    report: tuple[Block, ...]
-
-
-def validate(problem: Problem, options: Options) -> None:
-    """Raise what a run would raise for bad input, without evaluating anything."""
-    _call(problem, options, None, _new_outcome(problem))
-
-
-class Solver(NamedTuple):
+class Solver:
     """All of a call of `minimize` but the options, which a journal may add to."""
 
-    problem: Problem
-    source: Source
-    keeps_history: bool
-    listener: Listener | None
+    has_outputs = False
 
-    def silenced(self) -> "Solver":
-        return Solver(self.problem, self.source._replace(display=None), False, None)
+    def __init__(
+        self, problem: Problem, source: Source, keeps_history: bool, listener: Listener | None
+    ) -> None:
+        self.problem = problem
+        self.source = source
+        self.keeps_history = keeps_history
+        self.listener = listener
 
-    def evaluate(self, points: Array, options: Options, journal: Journal) -> None:
+    def validate(self, options: Options) -> None:
+        """Raise what `solve` would raise for bad input, without evaluating anything."""
+        validate(self.problem, options, NO_OUTPUTS)
+
+    def describe(self, options: Options) -> list[Any]:
+        """Arrays of all that decides the solver's path and can be seen before it runs."""
+        problem = self.problem
+        return [
+            problem.x0,
+            problem.box,
+            problem.matrix,
+            problem.rows,
+            *problem.probed,
+            [len(problem.projections)],
+            options.integers._replace(maxfev=0),
+            options.reals,
+            options.x_scale,
+            options.known_x,
+            options.known_f,
+        ]
+
+    def take_in(self, points: Array, values: Sequence[Any], where: str) -> None:
+        """Learn from evaluations that were made earlier. Plain numbers have nothing to show."""
+
+    def with_known(self, options: Options, points: Array, values: Sequence[Any]) -> Options:
+        known_x, known_f = np.append(options.known_x, points), np.append(options.known_f, values)
+        return options._replace(known_x=known_x, known_f=known_f)
+
+    def evaluate(self, points: Array, journal: Journal) -> None:
         """Evaluate points outside any search, for the journal."""
-        Objective(self.source, None, journal).evaluate(points, [None] * len(points), math.nan)
+        self._objective(journal, False).evaluate(points, [None] * len(points), math.nan)
 
     def solve(
         self,
@@ -57,33 +69,28 @@ class Solver(NamedTuple):
         journal: Journal | None = None,
         inherited: tuple[Array, list[Any]] | None = None,
     ) -> Result:
-        problem = self.problem
-        recording = Recording(problem.x0.size) if self.keeps_history else None
-        objective = Objective(self.source, recording, journal)
-        if inherited is not None:
-            objective.inherit(*inherited)
-        report = partial(_report, problem, objective, self.listener)
-        callbacks = Callbacks(
-            objective.evaluate,
-            tuple(problem.functions),
-            tuple(problem.jacobians),
-            tuple(problem.projections),
-            () if self.listener is None else ((report, 1, np.atleast_1d),),
-        )
-        outcome = _new_outcome(problem)
+        objective = self._objective(journal, self.keeps_history)
+        search = Search(self, objective)
         try:
+            if inherited is not None:
+                objective.inherit(*inherited)
             try:
-                message = _call(problem, options, callbacks, outcome)
+                return self._finish(search, objective, options)
             except LimitError as limit:
-                outcome[0], message = limit.status, str(limit)
-            return _read_result(problem, objective, outcome, message)
+                return search.result(limit.status, str(limit))
         except BaseException as error:
-            if not math.isnan(outcome[0]) and outcome[0] != _INVALID_INPUT:
-                attach_result(error, stopped(_read_result(problem, objective, outcome, ""), error))
+            if search.outcome is not None and search.outcome.has_run:
+                attach_result(error, stopped(search.result(Status.STOPPED, ""), error))
             raise
         finally:
-            if recording is not None:
-                recording.close()
+            if objective.recording is not None:
+                objective.recording.close()
+
+    def _objective(self, journal: Journal | None, records: bool) -> Objective:
+        return Objective(self.source, Recording(self.problem.x0.size) if records else None, journal)
+
+    def _finish(self, search: "Search", objective: Any, options: Options) -> Result:
+        return search.run(options, objective.evaluate, NO_OUTPUTS)
 
 
 def stopped(result: Result, error: BaseException) -> Result:
@@ -92,57 +99,63 @@ def stopped(result: Result, error: BaseException) -> Result:
     return result
 
 
-def _new_outcome(problem: Problem) -> Array:
-    outcome = np.empty(1 + _SUMMARY_SIZE + problem.x0.size + problem.rows.size // 4)
-    outcome.fill(math.nan)
-    return outcome
+class Search:
+    """One run of the solver, or two if the number of outputs has to be learnt."""
 
+    def __init__(self, solver: Solver, objective: Objective) -> None:
+        self.outcome: Outcome | None = None
+        self._solver = solver
+        self._objective = objective
+        self._earlier_calls = solver.problem.probes  # of the cheap constraints
 
-def _call(problem: Problem, options: Options, callbacks: Callbacks | None, outcome: Array) -> str:
-    message = _core.solve(
-        id(callbacks),
-        problem.x0,
-        problem.box,
-        problem.matrix,
-        problem.rows,
-        options.x_scale,
-        options.known_x,
-        options.known_f,
-        *options.integers,
-        *options.reals,
-        bool(problem.projections),
-        callbacks is not None and bool(callbacks.report),
-        callbacks is None,
-        outcome,
-    ).decode()
-    if outcome[0] == _INVALID_INPUT:
-        raise ValueError(message)
-    return message
+    def run(self, options: Options, evaluate: Any, shape: Shape) -> Result:
+        problem, listener = self._solver.problem, self._solver.listener
+        callbacks = Callbacks(
+            evaluate,
+            tuple(problem.functions),
+            tuple(problem.jacobians),
+            tuple(problem.projections),
+            () if listener is None else ((partial(self._report, listener), 1, np.atleast_1d),),
+            shape.objective,
+            shape.formulas,
+        )
+        if self.outcome is not None:
+            self._earlier_calls += self.outcome.state().ncev
+        self.outcome = Outcome(problem, shape)
+        message = run(problem, options, callbacks, self.outcome)
+        return self.result(self.outcome.status, message)
 
+    def result(self, status: Status, message: str) -> Result:
+        outcome, recording = self.outcome, self._objective.recording
+        assert outcome is not None
+        state, shape = self._in_all(outcome.state()), outcome.shape
+        outputs, output_jacobian = outcome.outputs()
+        return Result(
+            x=state.x,
+            fun=state.fun,
+            success=status <= Status.NOISE_LEVEL,
+            status=status,
+            message=message,
+            nfev=state.nfev,
+            ncev=state.ncev,
+            nit=state.nit,
+            maxcv=state.maxcv,
+            multipliers=self._solver.problem.in_user_order(
+                outcome.multipliers(), shape.sizes[1:], shape.formula_sizes
+            ),
+            stationarity=state.stationarity,
+            history=None if recording is None else recording.finish(),
+            outputs=outputs,
+            output_jacobian=output_jacobian,
+            _best=[] if recording is None else recording.best,
+        )
 
-def _report(problem: Problem, objective: Objective, listener: Any, packed: Array) -> float:
-    fun, maxcv, radius, stationarity, nfev, nit, ncev = packed[:_SUMMARY_SIZE].tolist()
-    x = packed[_SUMMARY_SIZE:].copy()
-    counts = int(nfev) + objective.uncounted, int(nit), int(ncev) + problem.probes
-    return float(listener(IntermediateResult(x, fun, maxcv, radius, stationarity, *counts)))
+    def _report(self, listener: Listener, packed: Array) -> float:
+        return float(listener(self._in_all(read_progress(packed))))
 
-
-def _read_result(problem: Problem, objective: Objective, outcome: Array, message: str) -> Result:
-    n, recording = problem.x0.size, objective.recording
-    code, fun, maxcv, _, stationarity, nfev, nit, ncev = outcome[: 1 + _SUMMARY_SIZE].tolist()
-    vectors = outcome[1 + _SUMMARY_SIZE :]
-    return Result(
-        x=vectors[:n].copy(),
-        fun=fun,
-        success=code <= Status.NOISE_LEVEL,
-        status=Status(int(code)),
-        message=message,
-        nfev=int(nfev) + objective.uncounted,
-        ncev=int(ncev) + problem.probes,
-        nit=int(nit),
-        maxcv=maxcv,
-        multipliers=problem.in_user_order(vectors[n:]),
-        stationarity=stationarity,
-        history=None if recording is None else recording.finish(),
-        _best=[] if recording is None else recording.best,
-    )
+    def _in_all(self, state: IntermediateResult) -> IntermediateResult:
+        """Add what this run of the solver has not counted."""
+        problem = self._solver.problem
+        state.nfev += self._objective.uncounted
+        state.ncev += problem.tally.evaluations if problem.expensive else self._earlier_calls
+        return state

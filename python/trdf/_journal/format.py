@@ -3,7 +3,6 @@
 import codecs
 import json
 import math
-import os
 import re
 import sys
 from dataclasses import dataclass, field
@@ -12,18 +11,21 @@ from typing import Any, NamedTuple, TypeGuard
 import numpy as np
 
 from .._arrays import Array
+from .._outputs.values import Simulated, Sizes, learn, table, with_outputs
 from .._result import History
 
 _FORMAT = "trdf-journal"
-_VERSION = 1
+_PLAIN, _WITH_OUTPUTS = 1, 2  # the versions
+_MOST_CONSTRAINTS = 10**7
 _WIDE_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
-# A failure as programs spell it. These are compiled on first use, to keep `import trdf` fast.
-_FAILURE = r"(?i)[-+]?(?:nan|inf|infinity)|na"
-_BARE_FAILURE = rf"(?i)(?<=[:,\[])\s*({_FAILURE[4:]})(?=\s*[,\]}}])"
+# A failure as programs spell it.
+_FAILURE = re.compile(r"[-+]?(?:nan|inf|infinity)|na", re.ASCII | re.IGNORECASE)
+_BARE_FAILURE = re.compile(rf"(?<=[:,\[])\s*({_FAILURE.pattern})(?=\s*[,\]}}])", _FAILURE.flags)
 
 
 class Header(NamedTuple):
     n: int
+    constraints: int | None = None  # the expensive ones; None in a journal without outputs
 
 
 class Run(NamedTuple):
@@ -44,7 +46,13 @@ class Record(NamedTuple):
     @property
     def size(self) -> int:
         """About the bytes that it takes in memory."""
-        return self.x.nbytes + 300
+        parts = self.value.parts if isinstance(self.value, Simulated) else ()
+        return sum(array.nbytes + 300 for array in (self.x, *parts))
+
+    @property
+    def fits(self) -> bool:
+        """False if it has another number of outputs than those before it."""
+        return not isinstance(self.value, Simulated) or self.value.fits
 
 
 @dataclass
@@ -52,6 +60,7 @@ class Contents:
     header: Header | None = None
     records: list[Record] = field(default_factory=list)
     last_run: Run | None = None
+    sizes: Sizes = field(default_factory=list)  # of the parts of a value with outputs
     length: int = 0  # in bytes, without a torn last line
 
 
@@ -63,19 +72,22 @@ def points_of(records: list[Record], n: int) -> Array:
     return np.array([record.x for record in records], dtype=np.float64).reshape(len(records), n)
 
 
-def read_journal(path: str | os.PathLike[str]) -> History:
-    """The evaluations in a journal, as `x` with one point a row and `fun`.
-
-    The journal may be in use. The pair can be passed to `minimize` as `known`.
-    """
-    with open(path, "rb") as file:
-        contents = parse(file.read(), os.fspath(path))
+def history_of(contents: Contents) -> History:
     points = points_of(contents.records, contents.header.n if contents.header else 0)
-    return History(points, np.array([record.value for record in contents.records], np.float64))
+    values = [record.value for record in contents.records]
+    if contents.header is None or contents.header.constraints is None:
+        return History(points, np.array(values, np.float64))
+    history = History(points, np.array([value.f for value in values], np.float64))
+    sizes = [1 if size is None else size for size in contents.sizes]
+    odd = [i for i, value in enumerate(values) if not value.fits]
+    return with_outputs(history, table(values, sizes), sizes, odd)
 
 
 def header_line(header: Header) -> bytes:
-    return _line({"format": _FORMAT, "version": _VERSION, "n": header.n})
+    entry = {"format": _FORMAT, "version": _PLAIN, "n": header.n}
+    if header.constraints is not None:
+        entry |= {"version": _WITH_OUTPUTS, "constraints": header.constraints}
+    return _line(entry)
 
 
 def run_line(run: Run) -> bytes:
@@ -84,7 +96,12 @@ def run_line(run: Run) -> bytes:
 
 
 def evaluation_line(record: Record) -> bytes:
-    entry = {"x": record.x.tolist(), "f": _written(record.value)}
+    entry: dict[str, Any] = {"x": record.x.tolist()}
+    if isinstance(value := record.value, Simulated):
+        y, *c = ([_written(number) for number in part.tolist()] for part in value.parts)
+        entry |= {"f": _written(value.f), "y": y} | ({"c": c} if c else {})
+    else:
+        entry["f"] = _written(value)
     return _line(entry | {"retry": 1} if record.is_retry else entry)
 
 
@@ -111,14 +128,22 @@ def parse(data: bytes, path: str, skips_damage: bool = False) -> Contents:
                 break
             if contents.header is None:
                 contents.header = _read_header(entry, path)
+                contents.sizes = [None] * (1 + (contents.header.constraints or 0))
             elif not _read_entry(entry, contents.header, contents) and not skips_damage:
                 raise ValueError(
-                    f"journal {path} is damaged at line {number}: expected "
-                    f'{{"x": [{contents.header.n} numbers], "f": a number or "nan"}}. '
+                    f"journal {path} is damaged at line {number}: {_expected(contents.header)}. "
                     "Mend or delete that line"
                 )
         contents.length += len(line)
     return contents
+
+
+def _expected(header: Header) -> str:
+    x = f'"x": [{header.n} numbers]'
+    if header.constraints is None:
+        return f'expected {{{x}, "f": a number or "nan"}}'
+    c = f', "c": [{header.constraints} lists of numbers]' if header.constraints else ""
+    return f'format version {_WITH_OUTPUTS} expects {{{x}, "y": [numbers or "nan"]{c}}}'
 
 
 def _decode(line: bytes) -> Any:
@@ -127,7 +152,7 @@ def _decode(line: bytes) -> Any:
         try:
             return json.loads(text)
         except json.JSONDecodeError:
-            return json.loads(re.sub(_BARE_FAILURE, r'"\1"', text))
+            return json.loads(_BARE_FAILURE.sub(r'"\1"', text))
     except (ValueError, RecursionError):
         return None
 
@@ -149,22 +174,27 @@ def _is_cut_short(line: bytes) -> bool:
 
 
 def _begins_a_header(line: bytes) -> bool:
-    up_to_n = header_line(Header(0)).removesuffix(b"0}\n")
-    return up_to_n.startswith(line) or line.rstrip(b"0123456789") == up_to_n
+    shape = re.sub(rb"\d+", b"0", line)
+    return re.sub(rb"\d+", b"0", header_line(Header(0, 0))).startswith(shape)
 
 
 def _read_header(entry: Any, path: str) -> Header:
     if not isinstance(entry, dict) or entry.get("format") != _FORMAT:
         raise ValueError(f"journal {path} is not a trdf journal: it does not begin with the header")
-    if entry.get("version") != _VERSION:
+    if entry.get("version") not in (_PLAIN, _WITH_OUTPUTS):
         raise ValueError(
             f"journal {path} has format version {entry.get('version')!r}, "
-            f"but this release reads only version {_VERSION}"
+            f"but this release reads only versions {_PLAIN} and {_WITH_OUTPUTS}"
         )
     n = entry.get("n")
     if not _is_count(n) or not n:
         raise ValueError(f"journal {path} has a damaged header: n must be a positive integer")
-    return Header(int(n))
+    if entry["version"] == _PLAIN:
+        return Header(int(n))
+    constraints = entry.get("constraints", 0)
+    if not _is_count(constraints) or constraints > _MOST_CONSTRAINTS:
+        raise ValueError(f"journal {path} has a damaged header: constraints must be their number")
+    return Header(int(n), int(constraints))
 
 
 def _read_entry(entry: Any, header: Header, contents: Contents) -> bool:
@@ -181,20 +211,37 @@ def _read_entry(entry: Any, header: Header, contents: Contents) -> bool:
             fingerprint, known, int(continues) if _is_count(continues) else None
         )
         return True
-    x, value = entry.get("x"), _read_number(entry.get("f", ""))
-    if value is None or not (isinstance(x, list) and len(x) == header.n):
+    x = entry.get("x")
+    if not (isinstance(x, list) and len(x) == header.n and all(map(_is_finite, x))):
         return False
-    if not all(map(_is_finite, x)):
+    is_plain = header.constraints is None
+    value = _read_number(entry.get("f", "")) if is_plain else _read_outputs(entry, contents.sizes)
+    if value is None:
         return False
     point = np.array(x, dtype=np.float64)
     contents.records.append(Record(point, value, contents.last_run, entry.get("retry") == 1))
     return True
 
 
+def _read_outputs(entry: dict[str, Any], sizes: Sizes) -> Simulated | None:
+    f, c = _read_number(entry.get("f")), entry.get("c", [])
+    if f is None or not (isinstance(c, list) and len(c) == len(sizes) - 1):
+        return None
+    parts = []
+    for part in entry.get("y", ""), *c:
+        numbers = part if isinstance(part, list) else [part]
+        if set(map(type, numbers)) != {float}:
+            numbers = [_read_number(number) for number in numbers]
+            if None in numbers:
+                return None
+        parts.append(np.array(numbers, dtype=np.float64))
+    return Simulated(tuple(parts), f, parts[0].size > 0 and learn(sizes, parts) is None)
+
+
 def _read_number(value: Any) -> float | None:
     if isinstance(value, float) or _is_finite(value):
         return float(value)
-    if isinstance(value, str) and re.fullmatch(_FAILURE, value, re.ASCII):
+    if isinstance(value, str) and _FAILURE.fullmatch(value):
         return float(value) if "inf" in value.lower() else math.nan
     return math.nan if value is None else None
 

@@ -4,16 +4,18 @@ The solver is deterministic, so a run resumes by starting again and being served
 values. Evaluations made under other options are given to it as known data instead.
 """
 
+import copy
 import hashlib
 import os
 from contextlib import closing
+from typing import Any
 
 import numpy as np
 
+from .._arrays import Array
 from .._errors import attach_result
 from .._objective import LimitError
 from .._options import LARGEST_INTEGER, Options
-from .._problem import Problem
 from .._result import Result
 from .._solver import Solver, stopped
 from .format import Header, Record, Run, points_of
@@ -24,7 +26,8 @@ from .writer import Writer
 def solve_with_journal(path: str | os.PathLike[str], solver: Solver, options: Options) -> Result:
     if not isinstance(path, (str, os.PathLike)):
         raise TypeError(f"journal must be a path, not {type(path).__name__}")
-    header = Header(solver.problem.x0.size)
+    problem = solver.problem
+    header = Header(problem.x0.size, len(problem.expensive) if solver.has_outputs else None)
     with closing(Writer(os.fsdecode(path), header, solver.source.call.has_failed)) as writer:
         result = _Resumption(writer, solver, options).finish()
         try:
@@ -41,10 +44,11 @@ class _Resumption:
         self._solver = solver
         self._options = options
         self._records = list(writer.found)
-        self._fingerprint = _fingerprint(solver.problem, options)
+        self._fingerprint = _fingerprint(solver.describe(options))
         self._calls_lost = 0  # of the constraints, in replays that gave no result
 
     def finish(self) -> Result:
+        self._solver.take_in(*self._split(self._records), f"in journal {self._writer.path}")
         result = self._resume() or self._attempt(Run(self._fingerprint, len(self._records)))
         result.ncev += self._calls_lost
         return result
@@ -86,18 +90,20 @@ class _Resumption:
         return self._solver.solve(
             self._informed(run, max(budget, 1)),
             Replay(self._writer, run, self._own(run), budget),
-            (points_of(inherited, self._n), [record.value for record in inherited]),
+            self._split(inherited),
         )
 
     def _retry_deleted_failures(self, run: Run) -> bool:
         own, maxfev = self._own(run), self._options.integers.maxfev
         rehearsal = Rehearsal(own, self._solver.source.call.failure, max(maxfev, len(own)))
         options = self._informed(run, LARGEST_INTEGER)
-        self._count_lost_calls(self._solver.silenced().solve(options, rehearsal))
+        silent = copy.copy(self._solver)
+        silent.keeps_history, silent.listener = False, None
+        self._count_lost_calls(silent.solve(options, rehearsal))
         points = rehearsal.deleted[: max(0, maxfev - len(own) - len(self._inherited(run)))]
         if points:
             retries = Retries(self._writer, run, self._records)
-            self._solver.evaluate(np.array(points), options, retries)
+            self._solver.evaluate(np.array(points), retries)
         return bool(points)
 
     def _successor(self, run: Run) -> Run:
@@ -106,7 +112,7 @@ class _Resumption:
         return Run(run.fingerprint, len(self._records), continues)
 
     def _own(self, run: Run) -> list[Record]:
-        return [record for record in self._records if record.run == run]
+        return [record for record in self._records if record.run == run and record.fits]
 
     def _inherited(self, run: Run) -> list[Record]:
         if (first := run.continues) is None:
@@ -115,41 +121,26 @@ class _Resumption:
             record
             for record in self._records[: run.known]
             if record.run and record.run.fingerprint == run.fingerprint
-            if record.run.known >= first
+            if record.run.known >= first and record.fits
         ]
 
     def _informed(self, run: Run, maxfev: int) -> Options:
-        known = self._records[: run.known]
         options = self._options._replace(integers=self._options.integers._replace(maxfev=maxfev))
-        return options._replace(
-            known_x=np.append(options.known_x, points_of(known, self._n)),
-            known_f=np.append(options.known_f, [record.value for record in known]),
-        )
+        return self._solver.with_known(options, *self._split(self._records[: run.known]))
+
+    def _split(self, records: list[Record]) -> tuple[Array, list[Any]]:
+        """Without those that had another number of outputs, which are evaluated again."""
+        usable = [record for record in records if record.fits]
+        return points_of(usable, self._solver.problem.x0.size), [record.value for record in usable]
 
     def _count_lost_calls(self, result: Result) -> None:
-        self._calls_lost += result.ncev - self._solver.problem.probes
-
-    @property
-    def _n(self) -> int:
-        return self._solver.problem.x0.size
+        if not self._solver.problem.expensive:  # those are counted over the whole call
+            self._calls_lost += result.ncev - self._solver.problem.probes
 
 
-def _fingerprint(problem: Problem, options: Options) -> str:
-    """A digest of all that decides the solver's path and can be seen from here."""
+def _fingerprint(description: list[Any]) -> str:
     digest = hashlib.sha256()
-    for part in (
-        problem.x0,
-        problem.box,
-        problem.matrix,
-        problem.rows,
-        *problem.probed,
-        [len(problem.projections)],
-        options.integers._replace(maxfev=0),
-        options.reals,
-        options.x_scale,
-        options.known_x,
-        options.known_f,
-    ):
+    for part in description:
         numbers = np.asarray(part, dtype="<f8")
         digest.update(numbers.size.to_bytes(8, "little") + numbers.tobytes())
     return digest.hexdigest()[:16]

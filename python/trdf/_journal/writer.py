@@ -64,6 +64,12 @@ class Writer:
         found, n = contents.header, self._header.n
         if found is not None and found.n != n:
             raise ValueError(f"journal {self.path} is for {found.n} variables, but x0 has {n}")
+        # One without evaluations is begun again.
+        if found is not None and found != self._header and contents.records:
+            raise ValueError(
+                f"journal {self.path} is for a run {_kind(found)}, but this is one "
+                f"{_kind(self._header)}. Give it a file of its own"
+            )
 
     def _take_up(self, data: bytes, contents: Contents) -> None:
         if contents.header == self._header:
@@ -121,3 +127,9 @@ class Writer:
         keys = {key(record.x) for record in present}
         end = max((i + 1 for i, record in enumerate(earlier) if key(record.x) in keys), default=0)
         return [record for record in earlier[end:] if not self._has_failed(record.value)]
+
+
+def _kind(header: Header) -> str:
+    if header.constraints is None:
+        return "without outputs (format version 1)"
+    return f"with outputs and {header.constraints} expensive constraints (format version 2)"

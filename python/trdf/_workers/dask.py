@@ -21,7 +21,7 @@ _LARGE_BYTES = 100_000  # a larger task is sent once, and not with each point
 
 class DaskPool(FuturePool):
     """It is given a whole batch, since an adaptive cluster grows with its queue. Cancelling a
-    Dask future would lose a running evaluation, so queued ones are stopped by an event."""
+    Dask future would lose a running evaluation, so queued ones are stopped by clearing an event."""
 
     def __init__(self, client: Any, options: dict[str, Any], task: Task) -> None:
         super().__init__(self._submit_point, math.inf)
@@ -39,28 +39,29 @@ class DaskPool(FuturePool):
         task.call.args = tuple(None if i in self._futures else arg for i, arg in enumerate(args))
         self._parcel: Any = pack_by_value(task)
         self._is_large = self._parcel.size > _LARGE_BYTES
-        self._closed = distributed.Event(f"trdf-{uuid.uuid4().hex}", client)
+        self._is_open = distributed.Event(f"trdf-{uuid.uuid4().hex}", client)
+        self._is_open.set()
 
     def hold(self) -> None:
-        with suppress(Exception):  # the scheduler may be gone
-            self._closed.set()
+        if self._client.status == "running":
+            with suppress(Exception):  # the scheduler may be gone
+                self._is_open.clear()
 
     def abandon(self) -> None:
+        self.hold()
         with suppress(Exception):
             self._client.cancel(list(self._remote))
 
     def close(self) -> None:
         self._parcel = None
-        if self._client.status == "running":
-            with suppress(Exception):
-                self._closed.clear()
+        self.hold()
 
     def _submit_point(self, x: Array) -> Future[Any]:
         if self._is_large and isinstance(self._parcel, Parcel):
             # A job, because unlike scattered data it is made again if its workers die.
             self._parcel = self._client.submit(_keep, self._parcel, **self._options)
         remote = self._client.submit(
-            _evaluate, self._parcel, self._futures, self._closed.name, x, **self._placement()
+            _evaluate, self._parcel, self._futures, self._is_open.name, x, **self._placement()
         )
         self._remote.add(remote)
         future = running_future()
@@ -92,5 +93,5 @@ def _keep(parcel: Parcel) -> Parcel:
     return parcel
 
 
-def _evaluate(parcel: Parcel, args: dict[int, Any], closed: str, x: Array) -> Any:
-    return None if distributed.Event(closed).is_set() else parcel(x, args)
+def _evaluate(parcel: Parcel, args: dict[int, Any], is_open: str, x: Array) -> Any:
+    return parcel(x, args) if distributed.Event(is_open).is_set() else None
