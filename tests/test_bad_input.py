@@ -131,5 +131,4 @@ def test_status_has_the_numbers_of_the_fortran_library():
     source = (TESTS.parent / "fortran/core/status.f90").read_text()
     fortran = {name.upper(): int(code) for name, code in re.findall(r"trdf_(\w+) = (\d+)", source)}
     del fortran["INVALID_INPUT"]
-    fortran["MAX_TIME_REACHED"] = 10  # Python keeps the time
     assert {status.name: status.value for status in trdf.Status} == fortran

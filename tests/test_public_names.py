@@ -51,8 +51,9 @@ FORTRAN_COMPONENTS = {
     "problem": "lower upper a a_lower a_upper c_lower c_upper a_keep_feasible c_keep_feasible "
     "has_jacobian has_projection halt",
     "options": "method maxfev rhobeg rhoend feasibility_tol f_target npt noise restarts seed "
-    "x_scale known_x known_f",
-    "result": "x f success status message nfev ncev nit maxcv radius stationarity multipliers",
+    "x_scale known_x known_f known_y output_noise",
+    "result": "x f success status message nfev ncev nit maxcv radius stationarity multipliers "
+    "outputs output_jacobian",
 }
 
 
@@ -93,7 +94,7 @@ def test_python_attributes(kind):
 
 
 def test_python_statuses():
-    expected = [*enumerate(STATUSES.split()), (10, "MAX_TIME_REACHED")]
+    expected = [*enumerate(STATUSES.split()), (10, "MAX_TIME_REACHED"), (11, "OUT_OF_MEMORY")]
     assert [(status.value, status.name) for status in trdf.Status] == expected
 
 
@@ -108,6 +109,7 @@ def fortran_symbols(installation, tmp_path_factory):
 
 def test_fortran_names(fortran_symbols):
     own = f"minimize problem options result adaptive thesis convex m1 m2 {STATUSES} invalid_input"
+    own += " out_of_memory simulation first_output sum_of_squares formula"
     names = {name.lower() for name in fortran_symbols} - {"main__", "trdf"}
     assert names == {f"trdf_{name}" for name in own.lower().split()}
 

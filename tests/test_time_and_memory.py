@@ -93,11 +93,46 @@ LIMIT_MEMORY = """
 
 def test_a_history_too_large_for_memory_does_not_cost_the_result():
     script = """
-    limit_memory(150)
+    limit_memory(350)
     with warnings.catch_warnings(record=True) as caught:
-        result = trdf.minimize(rosenbrock, np.full(1000, -1.0), maxfev=25000)
+        result = trdf.minimize(rosenbrock, np.full(1000, -1.0), maxfev=50000)
     print(result.nfev, result.fun == rosenbrock(result.x), result.history, caught[0].message)
     """
     assert finish(start_script(LIMIT_MEMORY + script)).startswith(
-        "25000 True None there is no room"
+        "50000 True None there is no room"
     )
+
+
+def test_too_little_memory_raises_memory_error():
+    script = """
+    limit_memory(600)
+    ball = trdf.NonlinearConstraint(lambda x: x @ x, ub=1, keep_feasible=True)
+    for n, options in [(5000, {}), (2000, {"method": "thesis"}), (1500, {"constraints": ball})]:
+        try:
+            trdf.minimize(rosenbrock, np.zeros(n), **options)
+        except MemoryError as error:
+            print(error.partial_result.status.name, error.partial_result.nfev)
+    """
+    printed = finish(start_script(LIMIT_MEMORY + script))
+    assert printed.splitlines() == ["OUT_OF_MEMORY 0", "OUT_OF_MEMORY 0", "OUT_OF_MEMORY 1"]
+
+
+def test_a_signal_is_handled_in_the_midst_of_long_work():
+    """Uninterrupted, the first model would take many seconds."""
+    script = """
+        import signal, numpy as np, trdf
+        n, calls = 1000, []
+
+        def fun(x):
+            calls.append(None)
+            if len(calls) == 1 + n:
+                signal.setitimer(signal.ITIMER_REAL, 0.2)
+            return x @ x
+
+        signal.signal(signal.SIGALRM, signal.default_int_handler)
+        try:
+            trdf.minimize(fun, np.ones(n), npt="m1", callback=lambda x: print("too late"))
+        except KeyboardInterrupt as error:
+            print(error.partial_result.status.name, error.partial_result.nfev - n)
+    """
+    assert finish(start_script(script)) == "STOPPED 1\n"

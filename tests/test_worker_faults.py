@@ -28,7 +28,7 @@ POOLS = PROCESSES | {"threads": lambda: ThreadPoolExecutor(2), "thread pool": la
 
 
 def solve(fun=rosenbrock, **options):
-    """After START comes a batch of six points."""
+    """After START comes a batch of eight points."""
     return trdf.minimize(fun, START, **{"method": "thesis", "maxfev": 20, **options})
 
 
@@ -56,7 +56,7 @@ def assert_the_others_are_kept(error, folder):
     assert f"x = {FIRST}" in "".join([*traceback.format_exception(error), *error.__notes__])
     started = set(os.listdir(folder)) - {"ending", np.array(FIRST).tobytes().hex()}
     assert {x.tobytes().hex() for x in error.partial_result.history.x[1:]} == started
-    assert 1 <= len(started) < 5
+    assert 1 <= len(started) < 7
 
 
 @pytest.mark.parametrize("pool", POOLS)
@@ -91,7 +91,7 @@ def test_system_exit_reaches_the_caller(pool):
 def wait_for_the_journal(x, path):
     """The batch's first point ends only once all the others are on record."""
     if x.tolist() == FIRST:
-        wait_until(lambda: len(trdf.read_journal(path).fun) == 6)
+        wait_until(lambda: len(trdf.read_journal(path).fun) == 8)
     return rosenbrock(x)
 
 
@@ -241,7 +241,7 @@ def test_dask_keeps_the_running_evaluations(client, tmp_path):
         solve(simulation, workers=client)
     kept = {x.tobytes().hex() for x in caught.value.partial_result.history.x[1:]}
     assert kept == set(os.listdir(tmp_path)) - {"first"}
-    assert 1 <= len(kept) < 5
+    assert 1 <= len(kept) < 7
     assert f"x = {caught.value}" in caught.value.__notes__[0]
 
 

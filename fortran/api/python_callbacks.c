@@ -19,6 +19,8 @@
 
 /* After a longer call, a constraint is timed closely: see trdf._slow_constraints. */
 #define SUSPECT_SECONDS 1e-3
+/* A look for signals needs the interpreter, which another thread may hold for a while. */
+#define SECONDS_BETWEEN_LOOKS 0.1
 
 static PyObject *copy_to_array(int rank, npy_intp *shape, const double *data)
 {
@@ -179,4 +181,22 @@ bool trdf_python_objective(intptr_t callbacks, int n, int points, const double *
     Py_XDECREF(batch);
     PyGILState_Release(lock);
     return ok;
+}
+
+/* As python_signals in python_problem.f90. */
+struct signals {
+    double next_look;
+    bool raised;
+};
+
+/* Run Python's signal handlers now and then. An exception from one stays pending. */
+void trdf_python_poll(struct signals *signals, bool *raised)
+{
+    if (!signals->raised && seconds() >= signals->next_look) {
+        PyGILState_STATE lock = PyGILState_Ensure();
+        signals->raised = !PyErr_Occurred() && PyErr_CheckSignals() != 0;
+        PyGILState_Release(lock);
+        signals->next_look = seconds() + SECONDS_BETWEEN_LOOKS;
+    }
+    *raised = signals->raised;
 }

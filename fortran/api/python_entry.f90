@@ -1,8 +1,9 @@
 !> The routines that python.pyf exposes as trdf._core.
 module trdf_python_entry
    use, intrinsic :: iso_c_binding, only: c_char, c_double, c_int, c_int64_t, c_intptr_t
-   use trdf, only: trdf_minimize, trdf_options, trdf_problem, trdf_result, trdf_invalid_input
-   use trdf_python_problem, only: python_problem, summary, summary_size
+   use trdf, only: trdf_options, trdf_problem, trdf_result, trdf_invalid_input
+   use trdf_driver, only: minimize
+   use trdf_python_problem, only: python_problem, python_signals, summary, summary_size, watch_for
    use trdf_python_simulation, only: python_simulation, goals
    use trdf_validation, only: validate, max_variables, max_entries
    implicit none(type, external)
@@ -10,6 +11,8 @@ module trdf_python_entry
    public :: limits, clip, solve
 
    integer, parameter :: message_length = 1000
+   !> In a smaller problem the next callback, in which Python sees any signal, is never far off.
+   integer, parameter :: watched_from = 20
 
 contains
 
@@ -63,6 +66,7 @@ contains
       real(c_double), intent(inout) :: models(*) !! see export_models; absent unless it solves
       character(kind=c_char), intent(inout) :: message(message_length)
       type(python_simulation), target :: simulation
+      type(python_signals), target :: signals
       class(trdf_problem), pointer :: problem
       type(trdf_options) :: options
       type(trdf_result) :: result
@@ -92,8 +96,10 @@ contains
       if (validate_only /= 0) then
          call validate(problem, x0, options, result%message)
          if (allocated(result%message)) result%status = trdf_invalid_input
+      else if (max(n, m, outputs, g_rows, known) < watched_from) then
+         call minimize(problem, x0, result, options)
       else
-         call trdf_minimize(problem, x0, result, options)
+         call minimize(problem, x0, result, options, watch_for(signals))
       end if
 
       outcome(1) = result%status

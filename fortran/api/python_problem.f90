@@ -1,11 +1,14 @@
 !> A problem whose functions are written in Python. See python_callbacks.c for the calls.
 module trdf_python_problem
-   use, intrinsic :: iso_c_binding, only: c_bool, c_double, c_int, c_int64_t, c_intptr_t
+   use, intrinsic :: iso_c_binding, only: c_bool, c_double, c_int, c_int64_t, c_intptr_t, c_loc, &
+                                          c_ptr
    use trdf, only: trdf_problem, trdf_result
+   use trdf_interrupt, only: interrupt
    use trdf_kinds, only: dp, not_a_number
    implicit none(type, external)
    private
    public :: python_problem, summary, summary_size, objective_slot, formula_slot
+   public :: python_signals, watch_for
 
    ! Positions in trdf._bridge.Callbacks.
    integer(c_int), parameter :: constraint_slot = 1, jacobian_slot = 2, projection_slot = 3, &
@@ -34,7 +37,19 @@ module trdf_python_problem
       procedure, non_overridable :: call_slot
    end type python_problem
 
+   type, bind(c) :: python_signals
+      real(c_double) :: next_look = 0
+      logical(c_bool) :: raised = .false.
+   end type python_signals
+
    interface
+      pure subroutine python_poll(signals, raised) bind(c, name="trdf_python_poll")
+         import :: c_bool, c_ptr
+         implicit none(type, external)
+         type(c_ptr), value :: signals
+         logical(c_bool), intent(out) :: raised
+      end subroutine python_poll
+
       logical(c_bool) function python_objective(callbacks, n, points, x, best, rows, f, done) &
          bind(c, name="trdf_python_objective")
          import :: c_bool, c_double, c_int, c_intptr_t
@@ -62,6 +77,14 @@ module trdf_python_problem
    end interface
 
 contains
+
+   !> An interrupt that is raised once a signal's handler has raised an exception, as for Ctrl-C.
+   type(interrupt) function watch_for(signals) result(watch)
+      type(python_signals), intent(inout), target :: signals
+
+      watch%poll => python_poll
+      watch%context = c_loc(signals)
+   end function watch_for
 
    !> The numbers in a result, in the order in which Python reads them.
    pure function summary(problem, result)

@@ -9,7 +9,8 @@ module trdf
                                    trdf_formula
    use trdf_status, only: trdf_converged, trdf_target_reached, trdf_noise_level, &
                           trdf_maxfev_reached, trdf_stopped, trdf_infeasible, trdf_unbounded, &
-                          trdf_no_finite_value, trdf_stalled, trdf_invalid_input
+                          trdf_no_finite_value, trdf_stalled, trdf_invalid_input, &
+                          trdf_out_of_memory
    implicit none(type, external)
    private
    public :: trdf_minimize, trdf_problem, trdf_options, trdf_result
@@ -17,5 +18,5 @@ module trdf
    public :: trdf_adaptive, trdf_thesis, trdf_convex, trdf_m1, trdf_m2
    public :: trdf_converged, trdf_target_reached, trdf_noise_level, trdf_maxfev_reached, &
              trdf_stopped, trdf_infeasible, trdf_unbounded, trdf_no_finite_value, trdf_stalled, &
-             trdf_invalid_input
+             trdf_invalid_input, trdf_out_of_memory
 end module trdf

@@ -4,7 +4,8 @@ module bench_report
    use bench_output, only: output
    use bench_trial, only: trial
    use trdf, only: trdf_converged, trdf_target_reached, trdf_noise_level, trdf_maxfev_reached, &
-                   trdf_stopped, trdf_infeasible, trdf_unbounded, trdf_no_finite_value
+                   trdf_stopped, trdf_infeasible, trdf_unbounded, trdf_no_finite_value, &
+                   trdf_out_of_memory
    implicit none(type, external)
    private
    public :: report
@@ -135,6 +136,8 @@ contains
          name = "UNBOUNDED"
       case (trdf_no_finite_value)
          name = "NO_FINITE_VALUE"
+      case (trdf_out_of_memory)
+         name = "OUT_OF_MEMORY"
       case default
          name = "STALLED"
       end select

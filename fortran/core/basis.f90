@@ -1,6 +1,7 @@
 !> A thin QR factorization that gains and loses columns.
 module trdf_basis
    use trdf_kinds, only: dp
+   use trdf_interrupt, only: interrupt
    use trdf_linalg, only: add_product, transposed_product, dot, norm
    implicit none(type, external)
    private
@@ -9,6 +10,7 @@ module trdf_basis
    type :: orthogonal_basis
       integer :: size = 0
       real(dp), allocatable :: q(:, :), r(:, :)
+      type(interrupt) :: watch !! once it is raised, no column is accepted
    contains
       procedure :: reset
       procedure :: project_out
@@ -22,11 +24,13 @@ module trdf_basis
 contains
 
    !> Empty the basis of a space of dimension n.
-   pure subroutine reset(self, n)
+   pure subroutine reset(self, n, watch)
       class(orthogonal_basis), intent(inout) :: self
       integer, intent(in) :: n
+      type(interrupt), intent(in), optional :: watch
 
       self%size = 0
+      if (present(watch)) self%watch = watch
       if (.not. allocated(self%q)) allocate (self%q(n, n), self%r(n, n))
    end subroutine reset
 
@@ -57,7 +61,7 @@ contains
       integer :: k
 
       k = self%size + 1
-      accepted = k <= size(column)
+      accepted = k <= size(column) .and. .not. self%watch%raised()
       if (.not. accepted) return
       v = column
       components = 0
@@ -152,10 +156,14 @@ contains
             axis = 0
             axis(minloc(inside, 1)) = 1
             call self%append(axis, 0.0_dp, accepted)
-            if (.not. accepted) return
+            if (.not. accepted) exit
          end if
          inside = inside + self%q(:, j)**2
       end do
+      if (.not. self%watch%raised()) return
+      ! Callers rely on the shape.
+      self%q(:, self%size + 1:) = 0
+      self%size = size(axis)
    end subroutine complete
 
 end module trdf_basis

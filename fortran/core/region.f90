@@ -2,6 +2,7 @@
 !> its scale. Every call of the constraints goes through here.
 module trdf_region
    use trdf_kinds, only: dp, infinity, not_a_number, is_finite
+   use trdf_interrupt, only: interrupt
    use trdf_linalg, only: transposed_product, identical
    use trdf_problem_type, only: trdf_problem
    use trdf_rows, only: constraint_rows
@@ -52,16 +53,18 @@ module trdf_region
 
 contains
 
-   subroutine set_up(self, problem, x0, tolerance)
+   subroutine set_up(self, problem, x0, tolerance, watch)
       class(feasible_region), intent(out) :: self
       class(trdf_problem), intent(inout), target :: problem
       real(dp), intent(in) :: x0(:), tolerance
+      type(interrupt), intent(in), optional :: watch
       logical :: fixed(size(x0))
       integer :: i, k
 
       self%problem => problem
       self%has_projection = problem%has_projection
       self%tolerance = tolerance
+      if (present(watch)) self%watch = watch
       allocate (self%user_lower(size(x0)), source=-infinity)
       allocate (self%user_upper(size(x0)), source=infinity)
       if (allocated(problem%lower)) self%user_lower(:) = problem%lower
@@ -236,7 +239,7 @@ contains
    pure logical function halted(self)
       class(feasible_region), intent(in) :: self
 
-      halted = self%problem%halt
+      halted = self%problem%halt .or. self%watch%raised()
    end function halted
 
 end module trdf_region

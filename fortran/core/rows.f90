@@ -2,6 +2,7 @@
 !> is a caller's formula or a model.
 module trdf_rows
    use trdf_kinds, only: dp, infinity, is_finite
+   use trdf_interrupt, only: interrupt
    implicit none(type, external)
    private
    public :: constraint_rows, excess
@@ -19,6 +20,7 @@ module trdf_rows
       logical, allocatable :: kept(:)            !! rows that must hold exactly
       logical, allocatable :: has_jacobian(:)    !! for each nonlinear row: its gradient is exact
       logical, allocatable :: has_hessian(:)     !! likewise: add_curvature knows it
+      type(interrupt) :: watch                   !! for loops that do not evaluate the rows
    contains
       procedure(values_interface), deferred :: values
       procedure(differentiate_interface), deferred :: differentiate

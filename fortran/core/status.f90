@@ -4,7 +4,7 @@ module trdf_status
    private
    public :: running, trdf_converged, trdf_target_reached, trdf_noise_level, trdf_maxfev_reached, &
              trdf_stopped, trdf_infeasible, trdf_unbounded, trdf_no_finite_value, trdf_stalled, &
-             trdf_invalid_input, status_message
+             trdf_invalid_input, trdf_max_time_reached, trdf_out_of_memory, status_message
    public :: no_cause, coarse_outputs, no_slope, lost_feasibility
 
    integer, parameter :: running = -1 !! never returned
@@ -18,6 +18,8 @@ module trdf_status
    integer, parameter :: trdf_no_finite_value = 7
    integer, parameter :: trdf_stalled = 8
    integer, parameter :: trdf_invalid_input = 9
+   integer, parameter :: trdf_max_time_reached = 10 !! only in Python, which keeps the time
+   integer, parameter :: trdf_out_of_memory = 11
 
    !> What more a search can say of its end.
    integer, parameter :: no_cause = 0, coarse_outputs = 1, no_slope = 2, lost_feasibility = 3
@@ -49,6 +51,8 @@ contains
          message = "The objective returned NaN or infinity at every feasible point tried."
       case (trdf_stalled)
          message = "No further progress is possible, but x could not be confirmed as stationary."
+      case (trdf_out_of_memory)
+         message = "There is not enough memory for a search of this size."
       case default
          message = "Invalid input."
       end select

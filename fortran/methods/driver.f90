@@ -1,22 +1,25 @@
 !> A run from start to end: check the input, search from each start, and report.
 module trdf_driver
    use trdf_kinds, only: dp, infinity, not_a_number, is_finite
+   use trdf_interrupt, only: interrupt
    use trdf_adaptive_method, only: run_adaptive
    use trdf_convex_method, only: run_convex
    use trdf_problem_type, only: trdf_problem
    use trdf_result_type, only: trdf_result
+   use trdf_memory, only: has_room, known_size, search_size
    use trdf_run, only: run_state
    use trdf_scaling, only: first_scale, size_of_f
-   use trdf_options_type, only: trdf_options, trdf_adaptive, trdf_thesis
+   use trdf_options_type, only: trdf_options, trdf_adaptive, trdf_thesis, by_default, point_count
    use trdf_start, only: start_at, start_at_known, restart_point
    use trdf_status, only: running, trdf_converged, trdf_target_reached, trdf_noise_level, &
                           trdf_maxfev_reached, trdf_infeasible, trdf_unbounded, trdf_stalled, &
-                          trdf_no_finite_value, trdf_invalid_input, status_message, no_cause
+                          trdf_no_finite_value, trdf_invalid_input, trdf_out_of_memory, &
+                          status_message, no_cause
    use trdf_thesis_method, only: run_thesis
-   use trdf_validation, only: validate, all_rows
+   use trdf_validation, only: validate, all_rows, linear_rows, nonlinear_rows
    implicit none(type, external)
    private
-   public :: trdf_minimize
+   public :: trdf_minimize, minimize
 
    !> A search that stalls this many times farther out than it began was stopped by rounding.
    real(dp), parameter :: runaway = 1.0e6_dp
@@ -33,6 +36,17 @@ contains
       real(dp), intent(in) :: x0(:)
       type(trdf_result), intent(out) :: result
       type(trdf_options), intent(in), optional :: options
+
+      call minimize(problem, x0, result, options)
+   end subroutine trdf_minimize
+
+   !> The same, for the bridge to Python, which has signals to attend to.
+   recursive subroutine minimize(problem, x0, result, options, watch)
+      class(trdf_problem), intent(inout), target :: problem
+      real(dp), intent(in) :: x0(:)
+      type(trdf_result), intent(out) :: result
+      type(trdf_options), intent(in), optional :: options
+      type(interrupt), intent(in), optional :: watch
       type(trdf_options) :: chosen
       type(run_state), target :: run
       integer :: cause
@@ -44,9 +58,14 @@ contains
       result%status = trdf_invalid_input
       call validate(problem, x0, chosen, result%message)
       if (allocated(result%message)) return
+      if (.not. has_room(first_search_size(problem, size(x0), chosen))) then
+         result%status = trdf_out_of_memory
+         call status_message(result%status, cause, result%message)
+         return
+      end if
 
       problem%halt = .false.
-      call run%set_up(problem, x0, chosen)
+      call run%set_up(problem, x0, chosen, watch)
       call start_at(run, x0, .not. allocated(chosen%known_x), result%status, result%x)
       call start_at_known(run, result%status)
       if (result%status == trdf_no_finite_value .and. allocated(chosen%known_x)) then
@@ -58,7 +77,21 @@ contains
          call search_again(run, x0, result, cause)
       end if
       call conclude(run, result, cause)
-   end subroutine trdf_minimize
+   end subroutine minimize
+
+   !> The default method may do without an interpolation set, and asks again if it comes to one.
+   pure real(dp) function first_search_size(problem, n, options) result(numbers)
+      class(trdf_problem), intent(in) :: problem
+      integer, intent(in) :: n
+      type(trdf_options), intent(in) :: options
+      integer :: points
+
+      points = point_count(options%npt, n)
+      if (options%method == trdf_adaptive .and. options%npt == by_default) points = 0
+      numbers = search_size(n, points, linear_rows(problem), nonlinear_rows(problem), 1)
+      if (allocated(options%known_x)) numbers = numbers + known_size(options%known_x)
+      if (allocated(options%known_y)) numbers = numbers + known_size(options%known_y)
+   end function first_search_size
 
    !> One local search from the run's iterate.
    recursive subroutine search(run, result, cause)

@@ -1,6 +1,7 @@
 !> What every method works with.
 module trdf_run
    use trdf_kinds, only: dp, few_ulps, infinity, not_a_number, is_finite
+   use trdf_interrupt, only: interrupt
    use trdf_assertions, only: checked, assert
    use trdf_evaluator, only: evaluator
    use trdf_formulas, only: output_formulas
@@ -30,6 +31,7 @@ module trdf_run
       type(evaluator) :: objective
       type(subproblem_solver) :: solver
       type(random_stream) :: random
+      type(interrupt) :: watch
       integer :: n = 0               !! variables that are not fixed
       !> The iterate, in the region's variables. It meets the cheap constraints.
       real(dp), allocatable :: z(:)
@@ -67,16 +69,18 @@ module trdf_run
 contains
 
    !> The options must be valid for the problem.
-   subroutine set_up(self, problem, x0, options)
+   subroutine set_up(self, problem, x0, options, watch)
       class(run_state), intent(out), target :: self
       class(trdf_problem), intent(inout), target :: problem
       real(dp), intent(in) :: x0(:)
       type(trdf_options), intent(in) :: options
+      type(interrupt), intent(in), optional :: watch
       integer :: i
 
       self%options = options
+      if (present(watch)) self%watch = watch
       self%random = seeded(options%seed)
-      call self%region%set_up(problem, x0, options%feasibility_tol)
+      call self%region%set_up(problem, x0, options%feasibility_tol, watch)
       call self%formulas%set_up(problem)
       call self%objective%set_up(problem, self%region, self%formulas, self%options, x0)
       self%n = self%region%n

@@ -61,7 +61,7 @@ contains
       covered = sum(span%q(:, :span%size)**2, dim=2)
       count = 0
       do tried = 1, run%n
-         if (span%size == run%n) exit
+         if (span%size == run%n .or. span%watch%raised()) exit
          axis = minloc(covered, 1)
          covered(axis) = infinity
          d = 0

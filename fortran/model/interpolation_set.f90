@@ -5,6 +5,7 @@
 !> M(j) = y(j) y(j)^T + emphasis diag(y(j)^2) and y(j) is point j, taken from a base near them all.
 module trdf_interpolation_set
    use trdf_kinds, only: dp, infinity
+   use trdf_interrupt, only: interrupt
    use trdf_assertions, only: checked, assert
    use trdf_basis, only: orthogonal_basis
    use trdf_inverse, only: kkt_inverse, candidate
@@ -23,12 +24,15 @@ module trdf_interpolation_set
    !> the variance from third derivatives.
    real(dp), parameter :: least_beta = 1.0e-8_dp, cubic_share = 0.01_dp
    real(dp), parameter :: near_share = 0.01_dp !! of the radius: nearer points are no better
+   !> A large product is made in panels of columns, between which the run can be interrupted.
+   integer, parameter :: panel_work = 500000000, least_panel = 32
 
    type :: interpolation_set
       integer :: n = 0, m = 0, capacity = 0
       integer :: centre = 1 !! the point that steps start from
       !> Not evaluated: the point only holds the place of a direction that no other spans.
       logical, allocatable :: vacant(:)
+      type(interrupt) :: watch
       real(dp), allocatable, private :: points(:, :)
       type(kkt_inverse), private :: inverse
    contains
@@ -53,13 +57,15 @@ module trdf_interpolation_set
 
 contains
 
-   subroutine reserve(self, n, capacity, emphasis)
+   subroutine reserve(self, n, capacity, emphasis, watch)
       class(interpolation_set), intent(out) :: self
       integer, intent(in) :: n, capacity
       real(dp), intent(in) :: emphasis
+      type(interrupt), intent(in), optional :: watch
 
       self%n = n
       self%capacity = capacity
+      if (present(watch)) self%watch = watch
       allocate (self%points(n, capacity), self%vacant(capacity))
       call self%inverse%reserve(n, capacity, emphasis)
    end subroutine reserve
@@ -90,7 +96,7 @@ contains
       integer :: order(size(squares)), spanned, j
 
       origins = 0
-      call choose_simplex(offsets, near_share*radius, infinity, simplex, origins(2:))
+      call choose_simplex(offsets, near_share*radius, infinity, simplex, origins(2:), self%watch)
       spanned = simplex%size
       call simplex%complete()
       self%m = self%n + 1
@@ -103,12 +109,13 @@ contains
          self%points(:, j + 1) = radius*simplex%q(:, j)
       end do
       call self%inverse%of_simplex(self%points, simplex)
+      if (self%watch%raised()) return
 
       squares = sum(offsets**2, dim=1)
       squares(origins(2:spanned + 1)) = 0
       order = ascending(squares)
       do j = 1, size(order)
-         if (self%m == self%capacity) exit
+         if (self%m == self%capacity .or. self%watch%raised()) exit
          if (squares(order(j)) <= 0) cycle
          call self%examine(offsets(:, order(j)), point)
          if (.not. point%beta > least_beta*point%beta_size) cycle
@@ -282,16 +289,21 @@ contains
       real(dp), intent(in) :: weights(:)
       real(dp), intent(inout), contiguous :: hessian(:, :)
       real(dp), allocatable :: weighted(:, :)
-      integer :: j
+      integer :: j, last, width
 
-      if (.not. any(abs(weights) > 0)) return
+      if (.not. any(abs(weights) > 0) .or. self%watch%raised()) return
       allocate (weighted(size(weights), self%n))
       associate (y => self%points(:, first:first + size(weights) - 1))
          do j = 1, self%n
             weighted(:, j) = weights*y(j, :)
             hessian(j, j) = hessian(j, j) + self%inverse%emphasis*sum(weighted(:, j)*y(j, :))
          end do
-         hessian = hessian + matmul(y, weighted)
+         width = max(least_panel, panel_work/size(y))
+         do j = 1, self%n, width
+            if (self%watch%raised()) return
+            last = min(self%n, j + width - 1)
+            hessian(:, j:last) = hessian(:, j:last) + matmul(y, weighted(:, j:last))
+         end do
       end associate
    end subroutine add_hessian
 

@@ -84,6 +84,7 @@ contains
       self%m = self%n + 1
       self%b(:, 1) = 0
       do j = 1, self%n
+         if (factors%watch%raised()) return
          unit = 0
          unit(j) = 1
          call factors%dual_vector(unit, self%b(:, 1 + j))
@@ -91,6 +92,7 @@ contains
       end do
       self%upsilon = 0
       do j = 2, self%m
+         if (factors%watch%raised()) return
          call transposed_product(points, points(:, j), a)
          a = a**2/2
          call add_diagonal_part(self, points, points(:, j)**2, a)

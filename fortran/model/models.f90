@@ -2,6 +2,7 @@
 !> each Hessian changes by the least Frobenius norm (4.3).
 module trdf_models
    use trdf_kinds, only: dp, is_finite
+   use trdf_interrupt, only: interrupt
    use trdf_assertions, only: checked, assert
    use trdf_interpolation_set, only: interpolation_set, candidate
    use trdf_linalg, only: add_product, transposed_product, add_outer, dot, norm
@@ -46,12 +47,13 @@ module trdf_models
 
 contains
 
-   subroutine reserve(self, n, capacity, outputs, emphasis)
+   subroutine reserve(self, n, capacity, outputs, emphasis, watch)
       class(interpolation_models), intent(out) :: self
       integer, intent(in) :: n, capacity, outputs
       real(dp), intent(in) :: emphasis !! on the Hessians' diagonals; zero for Frobenius's norm
+      type(interrupt), intent(in), optional :: watch
 
-      call self%set%reserve(n, capacity, emphasis)
+      call self%set%reserve(n, capacity, emphasis, watch)
       if (outputs == 1 .or. outputs <= max_explicit/n**2) self%remembering = outputs
       self%outputs = outputs
       allocate (self%values(outputs, capacity), self%gradients(n, outputs), &
@@ -97,10 +99,12 @@ contains
       end if
       call self%set%rebuild(offsets, radius, origins)
       do j = 1, self%set%m
+         if (self%set%watch%raised()) return
          if (origins(j) > 0) self%values(:, j) = values(:, origins(j))
          if (origins(j) == 0) self%values(:, j) = centre + self%changes(self%set%step_to(j))
       end do
       call interpolate(self)
+      if (self%set%watch%raised()) return
       if (checked) call assert(all([(interpolates(self, j), j=1, self%set%m)]), &
                                "rebuilt models interpolate every point")
    end subroutine from_points
@@ -133,12 +137,14 @@ contains
       type(candidate) :: point
       integer :: t, i
 
+      if (self%set%watch%raised()) return
       call self%set%examine(d, point)
       call compare_with_least_norm(self, d, y, point)
       if (.not. self%set%is_sound(d, point)) then
          call self%rebuild(norm(d), spread(1.0_dp, 1, size(d)))
          call self%set%examine(d, point)
       end if
+      if (self%set%watch%raised()) return
       t = 0
       if (self%set%is_sound(d, point)) t = self%set%choose_place(d, point, is_centre, radius)
       if (t == 0) then
@@ -185,6 +191,7 @@ contains
             call correct(self, sum(steps*matmul(lost, steps), dim=1), leaving)
          end associate
       end if
+      if (self%set%watch%raised()) return
       if (checked) call assert(interpolates(self, t, misses), "the models interpolate a new point")
    end subroutine insert
 
@@ -267,6 +274,7 @@ contains
                 gradients(self%set%n, min(m, self%outputs)))
       do pass = 1, 2
          do j = 1, m
+            if (self%set%watch%raised()) return
             residuals(j, :) = (self%values(:, j) - self%at_centre()) &
                               - self%changes(self%set%step_to(j))
          end do

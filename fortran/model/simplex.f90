@@ -1,6 +1,7 @@
 !> The n points that tell most of the gradient, by QR with column pivoting.
 module trdf_simplex
    use trdf_kinds, only: dp
+   use trdf_interrupt, only: interrupt
    use trdf_basis, only: orthogonal_basis
    use trdf_linalg, only: dot, norm
    implicit none(type, external)
@@ -13,18 +14,20 @@ contains
 
    !> By Taylor's theorem, a point y that adds the component v to the span costs the gradient an
    !> error like |y|^2/|v|. Take the cheapest, for as long as there is one below the limit.
-   pure subroutine choose_simplex(offsets, near, limit, simplex, chosen)
+   pure subroutine choose_simplex(offsets, near, limit, simplex, chosen, watch)
       real(dp), intent(in), contiguous :: offsets(:, :)
       real(dp), intent(in) :: near       !! a nearer point errs as one at this distance does
       real(dp), intent(in) :: limit
       type(orthogonal_basis), intent(inout) :: simplex
       integer, intent(out) :: chosen(:)  !! the first simplex%size are set
+      type(interrupt), intent(in), optional :: watch
       real(dp), allocatable :: remainders(:, :)
       real(dp) :: squares(size(offsets, 2)), least, length
       integer :: j, best
       logical :: accepted
 
-      call simplex%reset(size(offsets, 1))
+      call simplex%reset(size(offsets, 1), watch)
+      if (simplex%watch%raised()) return
       allocate (remainders, source=offsets)
       squares = sum(offsets**2, dim=1)
       do while (simplex%size < size(offsets, 1))

@@ -56,6 +56,7 @@ contains
       call q%times(box(:, 2) - centre, hu)
       fun%model_weight = 1/max(fun%unit*(norm(q%gradient) + norm(hu)), sqrt(tiny(hu)))
       fun%penalty = first_penalty
+      fun%watch = system%region%watch
       u = (z - centre)/fun%unit
       left = iterations
       last_measure = infinity

@@ -2,6 +2,7 @@
 !> face, and spectral projected gradient steps to leave it.
 module trdf_box_solver
    use trdf_kinds, only: dp, eps, is_finite
+   use trdf_interrupt, only: interrupt
    use trdf_linalg, only: dot, norm
    use trdf_spectral, only: spectral_steps
    implicit none(type, external)
@@ -15,6 +16,7 @@ module trdf_box_solver
    real(dp), parameter :: residual_drop = 1.0e-5_dp             !! that ends conjugate gradients
 
    type, abstract :: smooth_function
+      type(interrupt) :: watch
    contains
       procedure(value_interface), deferred :: value
       procedure(gradient_interface), deferred :: gradient
@@ -71,7 +73,7 @@ contains
       do
          projected = max(lower, min(upper, x - g)) - x
          converged = maxval(abs(projected)) <= tolerance
-         if (converged .or. iterations <= 0) return
+         if (converged .or. iterations <= 0 .or. fun%watch%raised()) return
          iterations = iterations - 1
          last_x = x
          last_g = g
@@ -109,7 +111,7 @@ contains
       squared = dot(residual, residual)
       goal = residual_drop**2*squared
       do iteration = 1, 2*(count(free) + 2)
-         if (.not. squared > goal) return
+         if (.not. squared > goal .or. fun%watch%raised()) return
          call fun%times(p, hp)
          where (.not. free) hp = 0
          curvature = dot(p, hp)

@@ -77,7 +77,7 @@ contains
       weights = 1/system%lengths(:system%rows)
       call restoration%restore(system, z, newton_jacobians, outcome)
       found = outcome == restored
-      if (found) return
+      if (found .or. system%region%halted()) return
       z = start
       call minimize_violation(system, weights, descent_iterations, z)
       call system%linearize(z)

@@ -82,6 +82,7 @@ contains
       goal = min(goal, self%dimension - self%spare)
       do while (self%size < goal)
          call extend(self, q, normals)
+         if (normals%watch%raised()) exit
       end do
       k = self%size
       unit = max(self%gradient_size/radius + maxval(abs(self%diagonal(:k))), tiny(radius))
@@ -93,7 +94,7 @@ contains
       y = 0
       call add_product(1.0_dp, self%v, coordinates(:k), y)
 
-      final = self%probing .or. k == self%dimension
+      final = self%probing .or. k == self%dimension .or. normals%watch%raised()
       if (final) return
       if (abs(self%off(k)*coordinates(k)) > max(residual_drop, self%looseness)*self%slope) return
       final = self%looseness > loose

@@ -35,7 +35,7 @@ contains
             chosen = i
             worst = violation
          end do
-         if (chosen == 0) exit
+         if (chosen == 0 .or. set%watch%raised()) exit
          call meet(set, chosen, merge(at_lower, at_upper, values(chosen) < set%lower(chosen)), &
                    worst, active, multipliers, p, met)
          passed_over(chosen) = .not. met
@@ -72,7 +72,7 @@ contains
             partial = multipliers(j)/rates(j)
             leaving = j
          end do
-         met = min(full, partial) < infinity
+         met = min(full, partial) < infinity .and. .not. set%watch%raised()
          if (.not. met) return
          associate (length => min(full, partial))
             if (full < infinity) p = p + length*direction

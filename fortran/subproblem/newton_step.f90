@@ -1,6 +1,7 @@
 !> One Newton (SQP) step of the subproblem: a quadratic program over the linearized rows.
 module trdf_newton_step
    use trdf_kinds, only: dp, few_ulps, infinity
+   use trdf_interrupt, only: interrupt
    use trdf_curvature, only: lagrangian
    use trdf_linalg, only: transposed_product, solve_positive_definite, norm
    use trdf_linearization, only: constraint_system, max_cuts
@@ -37,11 +38,12 @@ module trdf_newton_step
 
 contains
 
-   subroutine reserve(self, n, rows, nonlinear)
+   subroutine reserve(self, n, rows, nonlinear, watch)
       class(newton_step), intent(out) :: self
       integer, intent(in) :: n, rows, nonlinear
+      type(interrupt), intent(in) :: watch
 
-      call self%qp%reserve(n, rows + max_cuts)
+      call self%qp%reserve(n, rows + max_cuts, watch)
       allocate (self%p(n), self%multipliers(rows + max_cuts), self%weights(nonlinear), &
                 self%lagrangian%gradient(n), source=0.0_dp)
    end subroutine reserve
@@ -158,7 +160,9 @@ contains
 
       self%lagrangian%model => q
       allocate (reduced(size(unused), size(unused)))
+      curves_more_than = .false.
       do j = 1, size(unused)
+         if (self%qp%set%watch%raised()) return
          call self%lagrangian%times(tangents(:, j), hv)
          call transposed_product(tangents, hv, reduced(:, j))
          reduced(j, j) = reduced(j, j) - bound

@@ -32,10 +32,11 @@ contains
 
       basis = active%basis
       k = basis%size
-      allocate (self%exits(set%n, k), self%slopes(k))
+      allocate (self%exits(set%n, k), self%slopes(k), source=0.0_dp)
       self%members = active%members(:k)
       self%equality = set%lower(self%members) >= set%upper(self%members)
       do j = 1, k
+         if (set%watch%raised()) exit
          unit = 0
          unit(j) = 1
          call basis%dual_vector(unit, self%exits(:, j))

@@ -1,6 +1,7 @@
 !> Bounds and linear rows on a step p, and the working set of an active-set method over them.
 module trdf_polyhedron
    use trdf_kinds, only: dp
+   use trdf_interrupt, only: interrupt
    use trdf_basis, only: orthogonal_basis
    use trdf_linalg, only: transposed_product
    implicit none(type, external)
@@ -17,6 +18,7 @@ module trdf_polyhedron
       real(dp), allocatable :: lower(:), upper(:)
       real(dp), allocatable :: tolerance(:)  !! a distance that counts as none
       real(dp), allocatable :: blur(:)       !! the error of a normal: nearer the span is dependent
+      type(interrupt) :: watch
    contains
       procedure :: reserve
       procedure :: activities
@@ -38,11 +40,13 @@ module trdf_polyhedron
 
 contains
 
-   subroutine reserve(self, n, rows)
+   subroutine reserve(self, n, rows, watch)
       class(polyhedron), intent(out) :: self
       integer, intent(in) :: n, rows
+      type(interrupt), intent(in), optional :: watch
 
       self%n = n
+      if (present(watch)) self%watch = watch
       self%size = n + rows
       allocate (self%normals(n, rows))
       allocate (self%lower(n + rows), self%upper(n + rows), self%tolerance(n + rows), &
@@ -78,7 +82,7 @@ contains
       type(polyhedron), intent(in) :: set
 
       if (.not. allocated(self%side)) allocate (self%members(set%n), self%side(size(set%lower)))
-      call self%basis%reset(set%n)
+      call self%basis%reset(set%n, set%watch)
       self%side = inactive
    end subroutine clear
 

@@ -1,6 +1,7 @@
 !> A local minimum of any quadratic over a polyhedron and a ball, by a primal active-set method.
 module trdf_quadratic_program
    use trdf_kinds, only: dp, infinity
+   use trdf_interrupt, only: interrupt
    use trdf_lanczos, only: krylov_space
    use trdf_linalg, only: dot, norm
    use trdf_polyhedron, only: polyhedron, working_set, at_lower, at_upper, inactive
@@ -35,11 +36,12 @@ module trdf_quadratic_program
 
 contains
 
-   subroutine reserve(self, n, rows)
+   subroutine reserve(self, n, rows, watch)
       class(quadratic_program), intent(out) :: self
       integer, intent(in) :: n, rows
+      type(interrupt), intent(in), optional :: watch
 
-      call self%set%reserve(n, rows)
+      call self%set%reserve(n, rows, watch)
       call self%active%clear(self%set)
       allocate (self%offset(n), self%multipliers(n + rows), source=0.0_dp)
    end subroutine reserve
@@ -63,6 +65,7 @@ contains
       self%multipliers = 0
       do iteration = 1, max_rounds*(self%set%size + 2)
          call descend_on_face(self, q, dependent, values, gradient, p, shift, blocking, side)
+         if (self%set%watch%raised()) exit
          call q%times(p, gradient)
          gradient = gradient + q%gradient
          ! Off the ball's centre, a nonconvex quadratic may rise on the way to a face's minimum.
@@ -186,7 +189,7 @@ contains
       shift = 0
       do iteration = 1, max_slides
          call self%active%basis%project_out(g)
-         if (.not. norm(g) > 0) return
+         if (.not. norm(g) > 0 .or. self%set%watch%raised()) return
          step = here + spectral%direction(g, slide_reach*radius)
          shift = merge(max(0.0_dp, -dot(g, here))/radius**2, 0.0_dp, norm(step) > radius)
          step = step*(radius/max(radius, norm(step))) - here

@@ -2,6 +2,7 @@
 !> update makes a step cost one call of the constraints.
 module trdf_restoration
    use trdf_kinds, only: dp, infinity, is_finite
+   use trdf_interrupt, only: interrupt
    use trdf_least_distance, only: least_distance
    use trdf_linalg, only: transposed_product, dot
    use trdf_linearization, only: constraint_system, max_cuts
@@ -29,11 +30,12 @@ module trdf_restoration
 
 contains
 
-   subroutine reserve(self, n, rows)
+   subroutine reserve(self, n, rows, watch)
       class(restorer), intent(out) :: self
       integer, intent(in) :: n, rows
+      type(interrupt), intent(in) :: watch
 
-      call self%set%reserve(n, rows + max_cuts)
+      call self%set%reserve(n, rows + max_cuts, watch)
       allocate (self%gradients(n, rows + max_cuts), self%lower(rows + max_cuts), &
                 self%upper(rows + max_cuts))
    end subroutine reserve
@@ -65,7 +67,7 @@ contains
       used = 0
       steps = 0
       fresh = maxval(abs(z - system%z)) <= 0
-      do
+      do while (.not. self%set%watch%raised())
          call newton_step(self, system, z, c, p, trial, hold, box)
          before = distance(self, system, c)
          do halvings = 0, merge(max_halvings, 0, fresh)

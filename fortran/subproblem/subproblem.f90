@@ -51,8 +51,8 @@ contains
 
       self%rows => rows
       self%accuracy = accuracy
-      call self%restoration%reserve(rows%n, rows%rows)
-      call self%newton%reserve(rows%n, rows%rows, rows%nonlinear)
+      call self%restoration%reserve(rows%n, rows%rows, rows%watch)
+      call self%newton%reserve(rows%n, rows%rows, rows%nonlinear, rows%watch)
       call self%restart()
    end subroutine set_up
 

@@ -12,7 +12,7 @@ from ._options import Options
 from ._problem import Block, Problem
 from ._result import IntermediateResult, Status
 
-_INVALID_INPUT = 9
+_INVALID_INPUT, _OUT_OF_MEMORY = 9, 11
 _STATUSES = {float(status): status for status in Status}
 _SUMMARY_SIZE = 7  # the numbers that `summary` packs in python_problem.f90
 
@@ -122,4 +122,6 @@ def run(problem: Problem, options: Options, callbacks: Callbacks | None, outcome
     ).decode()
     if outcome.numbers.item(0) == _INVALID_INPUT:
         raise ValueError(message)
+    if outcome.numbers.item(0) == _OUT_OF_MEMORY:
+        raise MemoryError(message)
     return message

@@ -25,6 +25,7 @@ class Status(IntEnum):
     NO_FINITE_VALUE = 7
     STALLED = 8
     MAX_TIME_REACHED = 10  # 9 is the Fortran library's invalid input, which Python raises
+    OUT_OF_MEMORY = 11  # only in the partial_result of a MemoryError
 
 
 class _Pair(NamedTuple):

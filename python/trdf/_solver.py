@@ -94,7 +94,8 @@ class Solver:
 
 
 def stopped(result: Result, error: BaseException) -> Result:
-    result.status, result.success = Status.STOPPED, False
+    result.status = Status.OUT_OF_MEMORY if isinstance(error, MemoryError) else Status.STOPPED
+    result.success = False
     result.message = f"Interrupted by {type(error).__name__}."
     return result
 

@@ -1,6 +1,7 @@
 test_support = static_library(
   'test_support',
   'support/checks.f90',
+  'support/countdown.f90',
   'support/dense.f90',
   'support/problems.f90',
   dependencies: trdf_dep,
@@ -13,6 +14,7 @@ foreach name : [
   'box_solver',
   'feasibility',
   'fortran77',
+  'interrupt',
   'inverse',
   'models',
   'quadratic_program',

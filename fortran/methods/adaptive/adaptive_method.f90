@@ -7,8 +7,8 @@ module trdf_adaptive_method
    use trdf_kinds, only: dp
    use trdf_run, only: run_state
    use trdf_options_type, only: by_default
-   use trdf_status, only: running, trdf_infeasible, trdf_stalled, coarse_outputs, &
-                          lost_feasibility
+   use trdf_status, only: running, trdf_infeasible, trdf_stalled, trdf_out_of_memory, &
+                          coarse_outputs, lost_feasibility
    use trdf_scaling, only: size_of_f
    use trdf_steps, only: run_steps
    use trdf_sweeps, only: run_sweeps
@@ -54,7 +54,7 @@ contains
       last = run%to_beat
       do
          call run_steps(run, huge(1), status)
-         if (run%finished() .or. run%formulas%rows == 0) return
+         if (run%finished() .or. run%formulas%rows == 0 .or. status == trdf_out_of_memory) return
          if (.not. run%objective%best_f < run%to_beat) return
          z = run%region%from_user(run%objective%best_x)
          call run%region%clip(z)

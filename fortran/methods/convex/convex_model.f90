@@ -43,7 +43,7 @@ contains
       class(convex_model), intent(out) :: self
       type(run_state), intent(in) :: run
 
-      call self%models%reserve(run%n, point_count(run%options%npt, run%n), 1, 0.0_dp)
+      call self%models%reserve(run%n, point_count(run%options%npt, run%n), 1, 0.0_dp, run%watch)
       self%unit = min(1.0_dp, 2*run%region%widths()/run%options%rhobeg)
    end subroutine set_up
 
@@ -84,7 +84,7 @@ contains
 
       associate (set => self%models%set)
          call choose_simplex(set%steps()*spread(self%unit/units, 2, set%m), 1.0_dp, 1/threshold, &
-                             span, chosen)
+                             span, chosen, set%watch)
       end associate
    end subroutine find_span
 
@@ -119,7 +119,7 @@ contains
       integer :: chosen(run%n)
 
       allocate (steps, source=self%models%set%steps())
-      call choose_simplex(steps, delta, huge(delta), span, chosen)
+      call choose_simplex(steps, delta, huge(delta), span, chosen, run%watch)
       call self%models%forget()
       call self%models%from_points([run%f], steps(:, chosen(:span%size)), &
                                    (self%models%values(:, chosen(:span%size))), delta)

@@ -43,7 +43,7 @@ contains
 
       if (.not. allocated(self%z)) then
          allocate (self%z(region%n), self%u(region%n))
-         call self%qp%reserve(region%n, merge(max_cuts, 0, region%has_projection))
+         call self%qp%reserve(region%n, merge(max_cuts, 0, region%has_projection), region%watch)
       end if
       self%centre = centre
       self%radius = delta

@@ -34,7 +34,7 @@ contains
       integer :: leaving
       logical :: rebuild
 
-      call models%reserve(run%n, point_count(run%options%npt, run%n), 1, 0.0_dp)
+      call models%reserve(run%n, point_count(run%options%npt, run%n), 1, 0.0_dp, run%watch)
       rho = run%options%rhobeg
       delta = rho
       rebuild = .true.

@@ -45,6 +45,7 @@ contains
             self%nonlinear = region%nonlinear + k
             self%rows = region%rows + k
             self%tolerance = region%tolerance
+            self%watch = region%watch
             self%sizes = spread(1.0_dp, 1, k)
             self%row_size = [region%row_size, self%sizes]
             self%row_lower = [region%row_lower, view%formulas%lower]

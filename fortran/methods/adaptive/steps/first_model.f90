@@ -34,7 +34,8 @@ contains
       points = run%known_points()
       do round = 0, max_rounds - 1
          call choose_simplex(points%offsets(run%z), radius/known_reach**2, &
-                             merge(known_reach*radius, infinity, round == 0), span, chosen)
+                             merge(known_reach*radius, infinity, round == 0), span, chosen, &
+                             run%watch)
          if (span%size == run%n .or. run%finished()) exit
          lengths = (-1)**round*radius/nearer**(round/2)
          call complete_sample(run, span, lengths, abs(lengths), least_pivot, .false., z)

@@ -13,9 +13,10 @@ module trdf_search
    use trdf_scaling, only: fitting_scale, size_of_f, is_off
    use trdf_separating_planes, only: separating_planes
    use trdf_surrogate, only: surrogate
+   use trdf_validation, only: max_points
    implicit none(type, external)
    private
-   public :: search_state
+   public :: set_capacity, search_state
 
    !> The set may grow to a full quadratic up to n = 6, and to 4n + 1 points above.
    integer, parameter :: small_set = 28, points_per_variable = 4
@@ -52,16 +53,23 @@ module trdf_search
 
 contains
 
+   pure integer function set_capacity(run) result(points)
+      type(run_state), intent(in) :: run
+
+      points = min(full_quadratic(run%n), max(small_set, points_per_variable*run%n + 1), max_points)
+      if (run%options%npt /= by_default) points = point_count(run%options%npt, run%n)
+   end function set_capacity
+
    !> Start from the run's iterate, with a new model.
    recursive subroutine begin(self, run, radius)
       class(search_state), intent(out), target :: self
       type(run_state), intent(inout), target :: run
       real(dp), intent(in) :: radius
 
-      self%capacity = min(full_quadratic(run%n), max(small_set, points_per_variable*run%n + 1))
-      if (run%options%npt /= by_default) self%capacity = point_count(run%options%npt, run%n)
+      self%capacity = set_capacity(run)
       self%radius = radius
-      call self%models%reserve(run%n, self%capacity, run%formulas%outputs, diagonal_emphasis*run%n)
+      call self%models%reserve(run%n, self%capacity, run%formulas%outputs, &
+                               diagonal_emphasis*run%n, run%watch)
       call sample_afresh(self, run, radius)
    end subroutine begin
 

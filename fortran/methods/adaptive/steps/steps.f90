@@ -6,11 +6,12 @@ module trdf_steps
    use trdf_hidden_constraint, only: hidden_constraint
    use trdf_landing, only: land, landed, too_rough
    use trdf_noise, only: measure_noise
+   use trdf_memory, only: has_room, search_size
    use trdf_run, only: run_state
    use trdf_scaling, only: size_of_f
-   use trdf_search, only: search_state
+   use trdf_search, only: search_state, set_capacity
    use trdf_status, only: running, trdf_converged, trdf_noise_level, trdf_stalled, &
-                          trdf_infeasible, coarse_outputs, no_slope
+                          trdf_infeasible, trdf_out_of_memory, coarse_outputs, no_slope
    use trdf_start, only: leave_plateau
    use trdf_stopping_test, only: stopping_test
    use trdf_subproblem, only: trust_step
@@ -54,6 +55,10 @@ contains
       logical :: stuck
       integer :: first
 
+      status = trdf_out_of_memory
+      if (.not. has_room(search_size(run%n, set_capacity(run), run%region%linear, &
+                                     run%region%nonlinear + run%formulas%rows, &
+                                     run%formulas%outputs))) return
       first = run%objective%nfev
       self%noise_known = all(run%output_noise > 0)
       call begin(self, run, status)
