@@ -61,7 +61,7 @@ contains
       logical, intent(in) :: part
       real(dp), intent(in) :: z(:), y(:), slopes(:, :) !! the point, and the outputs and theirs
       real(dp) :: gradients(size(z), merge(1, self%formulas%rows, part))
-      real(dp) :: here(size(gradients, 2)), steps(size(z))
+      real(dp) :: here(merge(1, self%formulas%rows, part)), steps(size(z))
       integer :: j, side
 
       here = self%apply(part, z, y)
