@@ -19,14 +19,15 @@ SIGNATURES = {
     trdf.minimize: "(fun, x0, args=(), *, bounds=None, constraints=(), method='adaptive', "
     "maxfev=None, rhobeg=0.1, rhoend=0.0001, feasibility_tol=1e-08, f_target=None, x_scale=None, "
     "npt=None, projection=None, noise=None, restarts=0, seed=0, known=None, workers=None, "
-    "journal=None, history=True, callback=None, disp=False, "
-    "expensive_constraints=False, max_time=None, _objective=None)",
+    "journal=None, history=True, callback=None, disp=False, objective=None, "
+    "expensive_constraints=False, max_time=None)",
     trdf.least_squares: "(fun, x0, args=(), **keywords)",
     trdf.scipy_method: "(fun, x0, args=(), *, callback=None, tol=None, **options)",
     trdf.read_journal: "(path)",
     trdf.Bounds: "(lb=-inf, ub=inf, keep_feasible=False)",
     trdf.LinearConstraint: "(A, lb=-inf, ub=inf, keep_feasible=False)",
     trdf.NonlinearConstraint: "(fun, lb=-inf, ub=inf, jac=None, keep_feasible=False)",
+    trdf.OutputConstraint: "(fun, lb=-inf, ub=inf)",
     trdf.History: "(x, fun)",
     trdf.Result.plot: "(self, ax=None)",
     problems.hs: "(k)",
@@ -68,7 +69,7 @@ def assert_same(names, expected):
 def test_python_names():
     expected = (
         "Bounds History IntermediateResult LinearConstraint NonlinearConstraint Result Status "
-        "least_squares minimize problems read_journal scipy_method"
+        "OutputConstraint least_squares minimize problems read_journal scipy_method"
     )
     assert_same(trdf.__all__, expected)
     assert_same(public(dir(trdf)), expected)

@@ -1,7 +1,7 @@
 """Derivative-free optimization of expensive functions under cheap constraints."""
 
 from . import problems
-from ._constraints import Bounds, LinearConstraint, NonlinearConstraint
+from ._constraints import Bounds, LinearConstraint, NonlinearConstraint, OutputConstraint
 from ._journal import read_journal
 from ._least_squares import least_squares
 from ._minimize import minimize
@@ -17,6 +17,7 @@ __all__ = [
     "IntermediateResult",
     "LinearConstraint",
     "NonlinearConstraint",
+    "OutputConstraint",
     "Result",
     "Status",
     "least_squares",

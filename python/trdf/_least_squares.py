@@ -26,7 +26,7 @@ def least_squares(
     if keywords.pop("objective", None) is not None:
         raise TypeError("objective does not apply to least_squares: give it to minimize")
     _question_bounds(keywords.get("bounds"), x0)
-    return minimize(fun, x0, args, _objective=SQUARES, **keywords)
+    return minimize(fun, x0, args, objective=SQUARES, **keywords)
 
 
 def _question_bounds(bounds: Any, x0: ArrayLike) -> None:

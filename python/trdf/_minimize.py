@@ -53,9 +53,9 @@ def minimize(
     history: bool = True,
     callback: Callable[..., Any] | None = None,
     disp: bool = False,
+    objective: Callable[[Array, Array], Any] | None = None,
     expensive_constraints: bool = False,
     max_time: float | None = None,
-    _objective: Any = None,
 ) -> Result:
     """Minimize an expensive function without derivatives, subject to constraints.
 
@@ -63,7 +63,8 @@ def minimize(
     ----------
     fun
         The objective, ``fun(x, *args) -> float``. NaN or infinity marks a failed evaluation,
-        which the solver backs away from. It may keep or change its `x`.
+        which the solver backs away from. It may keep or change its `x`. With `objective`, it
+        returns a vector of outputs instead.
     x0
         The start. It need not be feasible.
     args
@@ -73,7 +74,7 @@ def minimize(
         limit.
     constraints
         One or several of `LinearConstraint`, `NonlinearConstraint`, SciPy's classes of those
-        names, and SciPy's dicts. They are called far more often than `fun`,
+        names, SciPy's dicts, and `OutputConstraint`. They are called far more often than `fun`,
         unless `expensive_constraints` is set.
     method
         "adaptive" spends the fewest evaluations. "thesis" is Conejo's Algorithm 4.8 as printed,
@@ -117,6 +118,9 @@ def minimize(
         is named ``intermediate_result``. It ends the run by raising `StopIteration`.
     disp
         Whether to print the progress.
+    objective
+        ``objective(x, y) -> float``: a cheap, smooth formula of the outputs y that `fun` returns.
+        Each output then gets a model of its own.
     expensive_constraints
         Whether the nonlinear constraints come out of the simulation. Each is then called once
         after each evaluation of `fun`, at that point and on that worker, and nowhere else.
@@ -137,7 +141,7 @@ def minimize(
         args = (args,)
     problem = Problem(x0, bounds, constraints, projection, expensive_constraints)
     n = problem.x0.size
-    has_outputs = _objective is not None or problem.expensive or problem.formulas
+    has_outputs = objective is not None or problem.expensive or problem.formulas
     if has_outputs:
         # Imported here, like the journal and the workers, to keep `import trdf` fast.
         from ._outputs.layout import Layout
@@ -160,7 +164,7 @@ def minimize(
     solver: Solver
     if has_outputs:
         solver = OutputSolver(
-            problem, source, history, listener, Layout(problem, _objective, noises)
+            problem, source, history, listener, Layout(problem, objective, noises)
         )
         options = solver.read_known(options, known)
     else:
