@@ -36,6 +36,7 @@ def version(solver: Solver) -> str:
 def _key(solver: Solver, case: Case, time_limit: float) -> str:
     probe = (1.01 * case.x0 + 0.01).clip(case.lower, case.upper)
     values = [case.f_ref, case.noise, case.fun(probe), solver.budget_for(case), time_limit]
+    values += [case.target, case.allowed_violation, case.expensive]
     numbers = np.concatenate([values, case.x0, case.lower, case.upper, case.rows(probe)])
     # Ten digits, so that another compiler's rounding does not empty the cache.
     text = [case.name, version(solver), repr(solver.settings), *(f"{v:.9e}" for v in numbers)]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,8 @@ Array = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Function = Callable[[Array], float]
 VectorFunction = Callable[[Array], Array]
+
+VIOLATION = 1e-8  # of the thesis's criterion (5.1)
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,20 @@ class NonlinearRows:
 
 
 @dataclass(frozen=True)
+class Outputs:
+    """A simulation that returns a vector y, whose sum of squares is wanted."""
+
+    simulate: VectorFunction
+
+    def value(self, x: Array, y: Array) -> float:
+        return float(y @ y)
+
+    def fun(self, x: Array) -> float:
+        with np.errstate(all="ignore"):
+            return self.value(x, self.simulate(x))
+
+
+@dataclass(frozen=True)
 class Case:
     """A problem, and what is known of its answer. ``case.minimize()`` solves it with trdf."""
 
@@ -55,6 +71,10 @@ class Case:
     noise: float = 0.0  # the standard deviation of what the harness adds to `fun`
     exact: "Case | None" = None  # what an answer is judged on, if this one is disturbed
     options: Mapping[str, Any] = field(default_factory=dict)  # for trdf, as part of the problem
+    outputs: Outputs | None = None  # what `fun` is made of, for the solvers that can use it
+    expensive: bool = False  # whether the nonlinear rows come from the same simulation as `fun`
+    allowed_violation: float = VIOLATION
+    target: float = -math.inf  # the value whose cost the harness records
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "lower", np.full(self.n, self.lower))
@@ -82,7 +102,14 @@ class Case:
 
     def minimize(self, **options: Any) -> trdf.Result:
         options = {"bounds": self.bounds, "constraints": self.constraints, **self.options} | options
-        return trdf.minimize(self.fun, self.x0, **options)
+        if self.expensive:
+            options["expensive_constraints"] = True
+        if self.outputs is None:
+            return trdf.minimize(self.fun, self.x0, **options)
+        return trdf.least_squares(self.outputs.simulate, self.x0, **options)
+
+    def with_outputs(self, outputs: Outputs) -> "Case":
+        return replace(self, fun=outputs.fun, outputs=outputs)
 
     @property
     def equality(self) -> Flags:
@@ -103,6 +130,15 @@ class Case:
             x - x.clip(self.lower, self.upper),
         ]
         return math.hypot(*np.concatenate(lack))
+
+    def feasible(self, x: Array) -> bool:
+        """Both in the rows that a solver sees, and in those without any disturbance."""
+        seen = self.violation(x) <= self.allowed_violation
+        return seen and (self.exact is None or self.exact.feasible(x))
+
+
+def from_outputs(name: str, outputs: Outputs, x0: Array, f_ref: float) -> Case:
+    return Case(name, outputs.fun, x0, f_ref, outputs=outputs)
 
 
 def _upper_limits(equality: Flags) -> Array:

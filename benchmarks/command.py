@@ -19,7 +19,7 @@ from .solvers import OURS, PEERS
 from .suites import SUITES
 
 _RESULTS = Path(__file__).with_name("results")
-_PACKAGES = ("trdf", "numpy", "scipy", "cobyqa", "nlopt", "Py-BOBYQA")
+_PACKAGES = ("trdf", "numpy", "scipy", "cobyqa", "nlopt", "Py-BOBYQA", "DFO-LS", "optiprofiler")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -57,7 +57,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
-    listing = [f"  {name:<10}{(s.__doc__ or '').splitlines()[0]}" for name, s in SUITES.items()]
+    listing = [f"  {name:<14}{(s.__doc__ or '').splitlines()[0]}" for name, s in SUITES.items()]
     parser = argparse.ArgumentParser(
         prog="python -m benchmarks",
         description=__doc__,

@@ -5,18 +5,21 @@ import resource
 import threading
 import time
 import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 import numpy as np
 
-from .case import Array, Case
+from .case import VIOLATION, Array, Case, NonlinearRows, Outputs
 from .isolation import CrashError, isolated
 from .problems.variants import generator
 from .solvers import Answer, Solver
 
-# The thesis's criterion (5.1).
-VIOLATION = 1e-8
-GAP = 1e-4
+T = TypeVar("T", float, Array)
+
+GAP = 1e-4  # of the thesis's criterion (5.1)
 
 BUDGET_SPENT = "budget spent"
 TIME_LIMIT = "time limit"
@@ -40,11 +43,14 @@ class Run:
     status: str = ""
     message: str = ""
     nfev: int = 0
+    points: int = 0  # distinct points at which f, the outputs or expensive rows were called
+    to_target: float = math.inf  # those up to the first that was feasible and met the case's target
     ncev: int = 0  # calls of the nonlinear rows
     njev: int = 0  # calls of their Jacobian
     outside: int = 0  # calls of any of the three outside the bounds
     failed: int = 0  # evaluations that gave NaN or infinity
     seconds: float = math.nan  # on the wall, without the harness's own work
+    solver_seconds: float = math.nan  # of processor time, without the expensive calls
     megabytes: float = math.nan  # the growth of the peak resident memory
     x: list[float] = field(default_factory=list)
     records: list[tuple[int, float]] = field(default_factory=list)  # nfev, best feasible f
@@ -67,6 +73,11 @@ def relative_gap(f: float, f_ref: float) -> float:
     return (f - f_ref) / max(1.0, abs(f), abs(f_ref))
 
 
+def highest_solved(f_ref: float, gap: float = GAP) -> float:
+    """The value at which `relative_gap` reaches `gap`."""
+    return max(f_ref + gap * max(1.0, abs(f_ref)), f_ref / (1 - gap))
+
+
 def measure(solver: Solver, case: Case, time_limit: float = 60) -> Run:
     """Solve in a process of its own. The limit is on processor time, which load leaves alone."""
     blank = Run(case.name, solver.name, case.n, case.f_ref, x=case.x0.tolist())
@@ -80,12 +91,13 @@ def measure(solver: Solver, case: Case, time_limit: float = 60) -> Run:
 def _measure(solver: Solver, case: Case, run: Run, time_limit: float) -> Run:
     warnings.simplefilter("ignore")
     meter = _Meter(case, run, solver.budget_for(case), time_limit)
-    memory, start = _peak_megabytes(), time.perf_counter()
+    memory, start, processor = _peak_megabytes(), time.perf_counter(), time.process_time()
     try:
         answer = solver.solve(meter.counted_case())
     except Exception as error:
         answer = Answer(meter.best_x, False, meter.stopped or f"{ERROR}: {error!r}")
     run.seconds = time.perf_counter() - start - meter.own_seconds
+    run.solver_seconds = time.process_time() - processor - meter.simulation_seconds
     run.megabytes = _peak_megabytes() - memory
     run.success, run.status, run.message = answer.success, answer.status, answer.message
     return run.judged_on(case, np.array(answer.x, float))
@@ -102,53 +114,91 @@ class _Meter:
         self.best_x = case.x0
         self.stopped = ""
         self.own_seconds = 0.0
+        self.simulation_seconds = 0.0
         self._case, self._run, self._budget = case, run, budget
         self._deadline = time.process_time() + time_limit
         self._earliest_end = time.perf_counter() + time_limit  # a much cheaper clock to read
         self._bounded = bool(np.isfinite([case.lower, case.upper]).any())
         self._best = math.inf
+        self._seen: set[int] = set()
         self._random = generator(case)
         self._lock = threading.Lock()
 
     def counted_case(self) -> Case:
-        rows = self._case.nonlinear
-        if rows is None:
-            return replace(self._case, fun=self._objective)
-        jacobian = rows.jacobian
+        case = self._case
+        return replace(
+            case,
+            fun=lambda x: self._evaluate(case.fun, x, lambda _, f: f),
+            nonlinear=case.nonlinear and self._counted_rows(case.nonlinear),
+            outputs=case.outputs and self._counted_outputs(case.outputs),
+        )
 
+    def _counted_rows(self, rows: NonlinearRows) -> NonlinearRows:
         def values(x: Array) -> Array:
             self._admit(x)
             self._run.ncev += 1
-            return rows.values(x)
+            if not self._case.expensive:
+                return rows.values(x)
+            with self._simulating(x):
+                return rows.values(x)
 
         def derivatives(x: Array) -> Array:
-            assert jacobian
+            assert rows.jacobian
             self._admit(x)
             self._run.njev += 1
-            return jacobian(x)
+            return rows.jacobian(x)
 
-        counted = replace(rows, values=values, jacobian=derivatives if jacobian else None)
-        return replace(self._case, fun=self._objective, nonlinear=counted)
+        return replace(rows, values=values, jacobian=derivatives if rows.jacobian else None)
 
-    def _objective(self, x: Array) -> float:
+    def _counted_outputs(self, outputs: Outputs) -> Outputs:
+        return replace(
+            outputs, simulate=lambda x: self._evaluate(outputs.simulate, x, outputs.value)
+        )
+
+    def _evaluate(
+        self, function: Callable[[Array], T], x: Array, objective: Callable[[Array, T], float]
+    ) -> T:
         case, run = self._case, self._run
         with self._lock:
             if run.nfev >= self._budget:
                 self._stop(BUDGET_SPENT)
             self._admit(x)
             run.nfev += 1
-        f = case.fun(x)
+        with self._simulating(x):
+            value = function(x)
+            with self._lock:
+                start = time.perf_counter()
+                if case.noise:
+                    value += case.noise * self._random.standard_normal()
+                f = objective(x, value)
+                if not math.isfinite(f):
+                    run.failed += 1
+                elif f < self._best and case.violation(x) <= case.allowed_violation:
+                    self._best, self.best_x = f, np.array(x)
+                    run.records.append((run.nfev, f))
+                self.own_seconds += time.perf_counter() - start
+        return value
+
+    @contextmanager
+    def _simulating(self, x: Array) -> Iterator[None]:
+        """Counts x if it is new, and keeps the time within from being charged to the solver."""
+        run, key = self._run, hash(x.tobytes())
+        start, wall = time.process_time(), time.perf_counter()
         with self._lock:
-            start = time.perf_counter()
-            if case.noise:
-                f += case.noise * self._random.standard_normal()
-            if not math.isfinite(f):
-                run.failed += 1
-            elif f < self._best and case.violation(x) <= VIOLATION:
-                self._best, self.best_x = f, np.array(x)
-                run.records.append((run.nfev, f))
-            self.own_seconds += time.perf_counter() - start
-        return f
+            if key not in self._seen:
+                self._seen.add(key)
+                run.points += 1
+                if run.to_target == math.inf and self._reaches_target(x):
+                    run.to_target = run.points
+            self.own_seconds += time.perf_counter() - wall
+        yield
+        self.simulation_seconds += time.process_time() - start
+
+    def _reaches_target(self, x: Array) -> bool:
+        case = self._case
+        if case.target == -math.inf:
+            return False
+        return (case.exact or case).fun(x) <= case.target and case.feasible(x)
 
     def _admit(self, x: Array) -> None:
         start = time.perf_counter()

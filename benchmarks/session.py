@@ -4,10 +4,11 @@ import csv
 import importlib
 import sys
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from operator import attrgetter
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from .cache import measure_once
 from .case import Case
@@ -15,6 +16,7 @@ from .harness import ERROR, Run, measure
 from .solvers import Solver
 
 Row = Mapping[str, Any]
+T = TypeVar("T")
 
 
 @dataclass
@@ -68,15 +70,17 @@ class Session:
         """Each wanted solver's runs, by its name. A `timed` run never comes from the cache."""
         return {
             solver.name: [
-                self._measure(solver, case, self.time_limit or time_limit, timed)
+                self.measure(solver, case, time_limit, timed)
                 for case in self.progress(solver.name, cases)
             ]
             for solver in solvers
             if cases and self.wants(solver)
         }
 
-    def _measure(self, solver: Solver, case: Case, time_limit: float, timed: bool) -> Run:
-        ours = solver.module == "trdf"
+    def measure(
+        self, solver: Solver, case: Case, time_limit: float = 60, timed: bool = False
+    ) -> Run:
+        ours, time_limit = solver.module == "trdf", self.time_limit or time_limit
         if self.cache and not (ours or timed):
             return measure_once(self.cache, solver, case, time_limit)
         run = measure(solver, case, time_limit)
@@ -84,7 +88,9 @@ class Session:
             self.errors.append(run)
         return run
 
-    def progress(self, label: str, cases: Sequence[Case]) -> Iterator[Case]:
+    def progress(
+        self, label: str, cases: Sequence[T], name: Callable[[T], str] = attrgetter("name")
+    ) -> Iterator[T]:
         """One line that is rewritten on a terminal, and a line every ten seconds in a log."""
         start = shown = time.monotonic()
         terminal = sys.stderr.isatty()
@@ -92,7 +98,7 @@ class Session:
             now = time.monotonic()
             if terminal or now - shown > 10 or not done:
                 shown = now
-                line = f"{label}: {done + 1}/{len(cases)} {case.name}, {now - start:.0f} s"
+                line = f"{label}: {done + 1}/{len(cases)} {name(case)}, {now - start:.0f} s"
                 print(line, end="\033[K\r" if terminal else "\n", file=sys.stderr, flush=True)
             yield case
         if terminal:

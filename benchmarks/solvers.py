@@ -127,6 +127,27 @@ def _py_bobyqa(case: Case, budget: int) -> Answer:
     return Answer(result.x, result.flag == result.EXIT_SUCCESS, result.msg)
 
 
+def _dfo_ls(case: Case, budget: int) -> Answer:
+    import dfols
+
+    assert case.outputs
+    bounds = (case.lower, case.upper) if np.isfinite([case.lower, case.upper]).any() else None
+    simulate, x0 = case.outputs.simulate, case.x0.clip(case.lower, case.upper)
+    result = dfols.solve(simulate, x0, bounds=bounds, maxfun=budget, do_logging=False)
+    return Answer(
+        x0 if result.x is None else result.x, result.flag == result.EXIT_SUCCESS, result.msg
+    )
+
+
+def _scipy_least_squares(case: Case, budget: int) -> Answer:
+    from scipy import optimize
+
+    assert case.outputs
+    x0, bounds = case.x0.clip(case.lower, case.upper), (case.lower, case.upper)
+    result = optimize.least_squares(case.outputs.simulate, x0, bounds=bounds, max_nfev=budget)
+    return Answer(result.x, bool(result.success), result.message)
+
+
 def _scipy_objects(case: Case) -> dict[str, Any]:
     from scipy import optimize
 
@@ -168,6 +189,8 @@ NLOPT_COBYLA = Solver(
 )
 NLOPT_BOBYQA = Solver("nlopt-bobyqa", "nlopt", _nlopt, {"algorithm": "LN_BOBYQA", "xtol_abs": 1e-8})
 PY_BOBYQA = Solver("py-bobyqa", "pybobyqa", _py_bobyqa)
+DFO_LS = Solver("dfo-ls", "dfols", _dfo_ls)
+SCIPY_LSQ = Solver("scipy-lsq", "scipy.optimize", _scipy_least_squares)
 
 OURS = (ADAPTIVE, THESIS_M1, THESIS_M2, CONVEX)
-PEERS = (SLSQP, SCIPY_COBYLA, COBYQA, NLOPT_COBYLA, NLOPT_BOBYQA, PY_BOBYQA)
+PEERS = (SLSQP, SCIPY_COBYLA, COBYQA, NLOPT_COBYLA, NLOPT_BOBYQA, PY_BOBYQA, DFO_LS, SCIPY_LSQ)

@@ -16,6 +16,11 @@ def costs(runs: Iterable[Run], gap: float = GAP) -> Costs:
     return {run.problem: run.nfev if run.solved(gap) else math.inf for run in runs}
 
 
+def to_target(runs: Iterable[Run]) -> Costs:
+    """Distinct points simulated until the first that met the case's target."""
+    return {run.problem: run.to_target for run in runs}
+
+
 def published(variant: str) -> Costs:
     """The thesis's own counts for "m1", "m2" or "dfo"."""
     return {
@@ -43,6 +48,10 @@ def share(flags: Sequence[bool]) -> str:
     return f"{sum(flags)} of {len(flags)}"
 
 
+def percentage(flags: Sequence[bool]) -> str:
+    return f"{sum(flags) / len(flags):.1%} ({share(flags)})"
+
+
 def troubles(runs: Sequence[Run]) -> dict[str, int]:
     return {
         "problems with calls outside the bounds": sum(run.outside > 0 for run in runs),
@@ -51,7 +60,16 @@ def troubles(runs: Sequence[Run]) -> dict[str, int]:
 
 
 def unsolved(runs: Iterable[Run], gap: float = GAP) -> str:
-    return ", ".join(run.problem for run in runs if not run.solved(gap)) or "none"
+    return names(run for run in runs if not run.solved(gap))
+
+
+def names(runs: Iterable[Run]) -> str:
+    return ", ".join(run.problem for run in runs) or "none"
+
+
+def goal(figure: str, target: str, measured: Any) -> dict[str, Any]:
+    """A row of the table that sets what is measured beside what is aimed for."""
+    return {"figure": figure, "target": target, "measured": measured}
 
 
 def record(run: Run, **more: Any) -> dict[str, Any]:

@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -121,6 +122,9 @@ def test_a_quick_run_of_each_suite(suite, tmp_path):
         timeout=250,
     )
     assert done.returncode == 0, done.stderr
+    if suite == "cutest" and not find_spec("optiprofiler"):
+        assert "This needs optiprofiler" in done.stdout
+        return
     assert "| ---" in done.stdout
     assert (tmp_path / f"{suite}.md").read_text() in done.stdout
     rows = list(csv.DictReader((tmp_path / f"{suite}.csv").read_text().splitlines()))

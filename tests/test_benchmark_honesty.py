@@ -42,7 +42,8 @@ def least_by_cuts(case, radius=20):
 
 
 @pytest.mark.parametrize(
-    "family", [*KINDS["kinked_rows"], *KINDS["yes_no"], *KINDS["kinked_f"], "ball", "fit"]
+    "family",
+    [*KINDS["kinked_rows"], *KINDS["yes_no"], *KINDS["kinked_f"], "ball", "fit"],
 )
 def test_a_cutting_method_confirms_the_minimum(family):
     case = generate(family, 4).case

@@ -5,12 +5,12 @@ Optimization 20 (2009). The sizes, the starts and the values there are those of 
 supplement, https://github.com/POptUS/BenDFO.
 """
 
-from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from ..case import Array, Case
+from ..case import Array, Case, Outputs, from_outputs
 from ..data import read_table
 from . import residuals
 
@@ -31,10 +31,15 @@ _STARTS = {
 
 
 def more_wild() -> list[Case]:
+    """The problems as one number, the sum of squares."""
+    return [replace(case, outputs=None) for case in more_wild_residuals()]
+
+
+def more_wild_residuals() -> list[Case]:
     return [
-        Case(
+        from_outputs(
             f"MW{row['problem']} {row['function']}",
-            partial(_sum_of_squares, getattr(residuals, row["function"]), int(row["m"])),
+            Outputs(partial(getattr(residuals, row["function"]), m=int(row["m"]))),
             int(row["factor"]) * _start(row["function"], int(row["n"])),
             float(row["f_ref"]),
         )
@@ -45,12 +50,6 @@ def more_wild() -> list[Case]:
 def target(case: Case, tau: float) -> float:
     """Their test of convergence: the value with all but a share tau of the possible decrease."""
     return case.f_ref + tau * (case.fun(case.x0) - case.f_ref)
-
-
-def _sum_of_squares(function: Callable[[Array, int], Array], m: int, x: Array) -> float:
-    with np.errstate(all="ignore"):
-        values = function(x, m)
-        return float(values @ values)
 
 
 def _start(function: str, n: int) -> Array:

@@ -14,6 +14,16 @@ def generator(case: Case, seed: int = 0) -> np.random.Generator:
     return np.random.default_rng([zlib.crc32(case.name.encode()), seed])
 
 
+def expensive_rows(case: Case) -> Case:
+    """The nonlinear rows come out of the simulation, and count as met at a violation of 1e-6."""
+    return replace(case, expensive=True, allowed_violation=1e-6)
+
+
+def all_rows_nonlinear(case: Case) -> Case:
+    """The linear rows too are given as a function."""
+    return replace(case, linear=None, nonlinear=NonlinearRows(case.rows, case.equality))
+
+
 def moved_start(case: Case, seed: int) -> Case:
     """Each variable moves by up to 20% of max(1, |x0|), and then back inside its bounds."""
     move = generator(case, seed).uniform(-0.2, 0.2, case.n) * np.maximum(1, abs(case.x0))

@@ -8,9 +8,10 @@ answer, gains more than the tolerance. Every problem has a minimum, so UNBOUNDED
 The options are the defaults unless a family is about one, and the budget is 500 n.
 
 A problem is named family(n,seed). Each size runs with seeds 0 and 1, and above 30 with seed 0.
-`--problems` takes families and kinds, and `--sizes` and `--seeds` give other problems of them. The
-thesis's method and the convex one run only if `--solvers` names them, on what they accept.
-benchmarks/problems/honesty describes the families, and how to generate one problem in Python.
+`--problems` takes families, kinds, and `outputs` or `scalar` for the families with outputs or
+without. `--sizes` and `--seeds` give other problems of them. The thesis's method and the convex one
+run only if `--solvers` names them, on what they accept. benchmarks/problems/honesty describes the
+families, and how to generate one problem in Python.
 """
 
 from collections.abc import Iterator, Sequence
@@ -21,11 +22,11 @@ import numpy as np
 
 from ..case import Case
 from ..harness import Run
-from ..problems.honesty import KINDS, generate
+from ..problems.honesty import KINDS, generate, outputs
 from ..problems.honesty.trial import VIOLATION, Trial
 from ..session import Row, Session
 from ..solvers import ADAPTIVE, CONVEX, THESIS_M1, Solver
-from ..summary import median, record, share, troubles
+from ..summary import goal, median, names, percentage, record, share, troubles
 
 _TIME_LIMIT = 20
 _MUST_SOLVE = ("kinked_rows", "yes_no", "noise")
@@ -75,7 +76,8 @@ def run(session: Session) -> None:
 def _generate(session: Session) -> Iterator[_Problem]:
     for kind, families in KINDS.items():
         for name, family in families.items():
-            if session.problems and not {kind, name} & set(session.problems):
+            form = "outputs" if name in outputs.FAMILIES.get(kind, ()) else "scalar"
+            if session.problems and not {kind, name, form} & set(session.problems):
                 continue
             for n in session.sizes or family.sizes[: 1 if session.quick else None]:
                 for seed in session.seeds or range(1 if session.quick or n > 30 else 2):
@@ -87,7 +89,7 @@ def _generate(session: Session) -> Iterator[_Problem]:
 def _accepts(solver: Solver, case: Case) -> bool:
     if solver is ADAPTIVE:
         return True
-    plain = not case.options.keys() & {"noise", "method"}
+    plain = not (case.outputs or case.expensive or case.options.keys() & {"noise", "method"})
     return plain and not (solver is CONVEX and case.constraints)
 
 
@@ -127,16 +129,16 @@ def _report(session: Session, solver: Solver, verdicts: Sequence[_Verdict]) -> N
             for kind, group in (kinds | {"all": list(verdicts)}).items()
         ]
     )
-    goals = [_goal("false successes", "under 0.5%", [v.false for v in verdicts])]
+    goals = [goal("false successes", "under 0.5%", percentage([v.false for v in verdicts]))]
     goals += [
-        _goal(f"{kind} solved", "at least 95%", [v.solved for v in kinds[kind]])
+        goal(f"{kind} solved", "at least 95%", percentage([v.solved for v in kinds[kind]]))
         for kind in _MUST_SOLVE
         if kind in kinds
     ]
     controls = kinds.get("smooth", [])
     if controls:
         good = [v.solved and v.run.success for v in controls]
-        goals.append(_goal("smooth solved, as a success", "all", good))
+        goals.append(goal("smooth solved, as a success", "all", percentage(good)))
     session.table(goals)
     for label, chosen in {
         "False successes": [v for v in verdicts if v.false],
@@ -144,7 +146,7 @@ def _report(session: Session, solver: Solver, verdicts: Sequence[_Verdict]) -> N
         "Controls without success": [v for v in controls if not v.run.success],
         "Not solved, and saying so": [v for v in verdicts if not (v.solved or v.run.success)],
     }.items():
-        session.say(f"{label}: {', '.join(v.run.problem for v in chosen) or 'none'}.")
+        session.say(f"{label}: {names(v.run for v in chosen)}.")
 
 
 def _counts(verdicts: Sequence[_Verdict]) -> Row:
@@ -156,8 +158,3 @@ def _counts(verdicts: Sequence[_Verdict]) -> Row:
         "median evaluations": median([v.run.nfev for v in verdicts]),
         "seconds": round(sum(v.run.seconds for v in verdicts), 2),
     }
-
-
-def _goal(figure: str, target: str, flags: Sequence[bool]) -> Row:
-    measured = f"{sum(flags) / len(flags):.1%} ({share(flags)})"
-    return {"figure": figure, "target": target, "measured": measured}

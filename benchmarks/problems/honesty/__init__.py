@@ -12,10 +12,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from . import dead_ends, kinked_f, kinked_rows, noise, scale, smooth, starts, yes_no
+from . import dead_ends, kinked_f, kinked_rows, noise, outputs, scale, smooth, starts, yes_no
 from .trial import Family, Trial
 
-KINDS: dict[str, dict[str, Family]] = {
+_WITHOUT_OUTPUTS: dict[str, dict[str, Family]] = {
     "kinked_rows": kinked_rows.FAMILIES,
     "yes_no": yes_no.FAMILIES,
     "kinked_f": kinked_f.FAMILIES,
@@ -25,6 +25,7 @@ KINDS: dict[str, dict[str, Family]] = {
     "starts": starts.FAMILIES,
     "smooth": smooth.FAMILIES,
 }
+KINDS = {kind: plain | outputs.FAMILIES.get(kind, {}) for kind, plain in _WITHOUT_OUTPUTS.items()}
 FAMILIES = {name: family for families in KINDS.values() for name, family in families.items()}
 
 
