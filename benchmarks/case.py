@@ -43,12 +43,14 @@ class NonlinearRows:
 
 @dataclass(frozen=True)
 class Outputs:
-    """A simulation that returns a vector y, whose sum of squares is wanted."""
+    """A simulation that returns a vector y, and the cheap formulas of x and y that are wanted."""
 
     simulate: VectorFunction
+    objective: Callable[[Array, Array], float] | None = None  # None for the sum of squares
+    rows: Callable[[Array, Array], Array] | None = None  # the case's nonlinear rows
 
     def value(self, x: Array, y: Array) -> float:
-        return float(y @ y)
+        return self.objective(x, y) if self.objective else float(y @ y)
 
     def fun(self, x: Array) -> float:
         with np.errstate(all="ignore"):
@@ -94,7 +96,10 @@ class Case:
         if linear := self.linear:
             upper = _upper_limits(linear.equality) - linear.offset
             constraints.append(trdf.LinearConstraint(linear.matrix, -linear.offset, upper))
-        if rows := self.nonlinear:
+        if self.nonlinear and self.outputs and self.outputs.rows:
+            upper = _upper_limits(self.nonlinear.equality)
+            constraints.append(trdf.OutputConstraint(self.outputs.rows, 0.0, upper))
+        elif rows := self.nonlinear:
             upper = _upper_limits(rows.equality)
             plain = trdf.NonlinearConstraint(rows.values, 0.0, upper, rows.jacobian)
             constraints.append(rows.spelling(rows.values) if rows.spelling else plain)
@@ -106,7 +111,10 @@ class Case:
             options["expensive_constraints"] = True
         if self.outputs is None:
             return trdf.minimize(self.fun, self.x0, **options)
-        return trdf.least_squares(self.outputs.simulate, self.x0, **options)
+        simulate, objective = self.outputs.simulate, self.outputs.objective
+        if objective is None:
+            return trdf.least_squares(simulate, self.x0, **options)
+        return trdf.minimize(simulate, self.x0, objective=objective, **options)
 
     def with_outputs(self, outputs: Outputs) -> "Case":
         return replace(self, fun=outputs.fun, outputs=outputs)

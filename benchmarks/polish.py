@@ -28,7 +28,7 @@ def stopped_short(case: Case, run: Run, derivatives: VectorFunction | None = Non
 def polished(case: Case, x: Array, derivatives: VectorFunction | None = None) -> Array:
     """The feasible point that a gradient method reaches from x, or x if it finds none lower."""
     x, bounds = x.clip(case.lower, case.upper), optimize.Bounds(case.lower, case.upper)
-    if case.outputs and not case.equality.size:
+    if case.outputs and not case.outputs.objective and not case.equality.size:
         simulate = case.outputs.simulate
         slopes = derivatives or partial(jacobian, simulate, case)
         return np.asarray(

@@ -43,7 +43,7 @@ def least_by_cuts(case, radius=20):
 
 @pytest.mark.parametrize(
     "family",
-    [*KINDS["kinked_rows"], *KINDS["yes_no"], *KINDS["kinked_f"], "ball", "fit"],
+    [*KINDS["kinked_rows"], *KINDS["yes_no"], *KINDS["kinked_f"], "largest_output", "ball", "fit"],
 )
 def test_a_cutting_method_confirms_the_minimum(family):
     case = generate(family, 4).case
@@ -74,7 +74,9 @@ def test_a_yes_or_no_row_holds_where_the_true_one_does(family):
     assert answers == {True, False}
 
 
-@pytest.mark.parametrize("family", ["crest", "gentle_slope_declared", "repeatable_noise"])
+@pytest.mark.parametrize(
+    "family", ["crest", "gentle_slope_declared", "repeatable_noise", "noisy_minimax"]
+)
 def test_the_noise_has_its_stated_size(family):
     trial = generate(family, 3)
     points = np.random.default_rng(0).standard_normal((500, 3))

@@ -29,7 +29,7 @@ from ..solvers import ADAPTIVE, CONVEX, THESIS_M1, Solver
 from ..summary import goal, median, names, percentage, record, share, troubles
 
 _TIME_LIMIT = 20
-_MUST_SOLVE = ("kinked_rows", "yes_no", "noise")
+_MUST_SOLVE = ("kinked_rows", "kinked_formulas", "yes_no", "noise")
 
 
 class _Problem(NamedTuple):

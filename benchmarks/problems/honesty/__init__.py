@@ -17,6 +17,7 @@ from .trial import Family, Trial
 
 _WITHOUT_OUTPUTS: dict[str, dict[str, Family]] = {
     "kinked_rows": kinked_rows.FAMILIES,
+    "kinked_formulas": {},
     "yes_no": yes_no.FAMILIES,
     "kinked_f": kinked_f.FAMILIES,
     "noise": noise.FAMILIES,
