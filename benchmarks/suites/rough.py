@@ -10,6 +10,8 @@ A success is false if it is not feasible, or if it misses the target and a gradi
 faultless problem gains 1e-3 from there. Costs are distinct points, and a ratio is the geometric
 mean of costs to the target where both sides reach it. A solve has 500 n evaluations and 10 s. The
 slow peers, COBYQA and COBYLA, get every fourth problem, with trdf's count on those beside theirs.
+
+`--problems` also takes `rows` or `fits`, and the names of faults.
 """
 
 import warnings
@@ -44,11 +46,16 @@ def run(session: Session) -> None:
     }
     results: Results = {}
     infeasible: list[bool] = []
-    for group, (every, solvers) in groups.items():
-        chosen = session.choose(every)[: 2 if session.quick else None]
+    named, by_name = set(session.problems), {fault.__name__: fault for fault in FAULTS}
+    faults = [f for name, f in by_name.items() if name in named and f is not unchanged]
+    faults = [unchanged, *faults] if named & by_name.keys() else list(FAULTS)
+    choose = replace(session, problems=list(named - by_name.keys() - groups.keys())).choose
+    for group in [group for group in groups if group in named] or groups:
+        every, solvers = groups[group]
+        chosen = choose(every)[: 2 if session.quick else None]
         originals = [(case, _solution(case)) for case in chosen]
         wanted = [solver for solver in solvers if session.wants(solver)]
-        for fault in FAULTS:
+        for fault in faults:
             for solver in wanted:
                 cases = _with_fault(fault, originals[:: 4 if solver.name in _SAMPLED else 1])
                 if verdicts := _solve(session, solver, cases):
