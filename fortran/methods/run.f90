@@ -38,6 +38,7 @@ module trdf_run
       real(dp) :: f = not_a_number   !! its finite value
       real(dp), allocatable :: y(:)  !! its outputs
       real(dp) :: f_start = 0        !! the value at which the search began
+      real(dp) :: stake = 0          !! how much f may rise on the way to the modelled rows
       real(dp) :: to_beat = infinity !! a restart is given up if it cannot get below this
       logical :: is_restart = .false.
       !> Standard deviations, as given or as measured: of each output and each modelled row, and of
@@ -57,6 +58,7 @@ module trdf_run
       procedure :: rows_at
       procedure :: begin_search
       procedure :: expect_changes
+      procedure :: set_stake
       procedure :: set_noise
       procedure :: weigh_noise
       procedure :: least_gain
@@ -194,6 +196,13 @@ contains
       call self%objective%set_ceiling(merge(self%f + penalty_size*self%changes, &
                                             first_ceiling, self%changes > 0), rows)
    end subroutine expect_changes
+
+   pure subroutine set_stake(self, stake)
+      class(run_state), intent(inout) :: self
+      real(dp), intent(in) :: stake
+
+      self%stake = stake
+   end subroutine set_stake
 
    recursive subroutine set_noise(self, deviations)
       class(run_state), intent(inout) :: self

@@ -68,7 +68,8 @@ contains
          where (rate > old .and. is_finite(rate)) scale = max(least_unit, old/rate)
          scale = min(run%region%widths(), max(scale, abs(run%z)*old))
          if (f_size <= 0) return
-         rate = sqrt(abs(curvature)/max(abs(run%f), fading*f_size, noise_size*run%noise))
+         rate = sqrt(abs(curvature)/max(abs(run%f), fading*f_size, run%stake, &
+                                        noise_size*run%noise))
          ! A large variable that passes through zero keeps its unit, unless f is steep in it.
          scale = max(scale, old/max(1.0_dp, steep*rate, steep*abs(gradient)/f_size))
          where (rate*scale > steep*old .and. is_finite(rate))
@@ -81,7 +82,7 @@ contains
    pure real(dp) function size_of_f(run)
       type(run_state), intent(in) :: run
 
-      size_of_f = max(abs(run%f), abs(run%f_start), run%f_start - run%f, &
+      size_of_f = max(abs(run%f), abs(run%f_start), run%f_start - run%f, run%stake, &
                       noise_size*run%noise)
    end function size_of_f
 

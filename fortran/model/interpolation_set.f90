@@ -18,11 +18,10 @@ module trdf_interpolation_set
 
    real(dp), parameter :: far_base = 100    !! in step lengths: beyond it the updates lose digits
    real(dp), parameter :: lost_digits = 1.0e-6_dp !! a relative error that calls for a rebuild
-   integer, parameter :: distance_power = 4 !! of the squared distance, in choosing who leaves
+   integer, parameter :: distance_power = 6 !! of the squared distance, in choosing who leaves
    real(dp), parameter :: least_sigma = 1.0e-10_dp !! epsilon_1, for a point within the radius
-   !> To enlarge the set, beta must exceed these shares: of the terms that cancelled in it, and of
-   !> the variance from third derivatives.
-   real(dp), parameter :: least_beta = 1.0e-8_dp, cubic_share = 0.01_dp
+   !> To enlarge the set, beta must exceed this share of the terms that cancelled in it.
+   real(dp), parameter :: least_beta = 1.0e-8_dp
    real(dp), parameter :: near_share = 0.01_dp !! of the radius: nearer points are no better
    !> A large product is made in panels of columns, between which the run can be interrupted.
    integer, parameter :: panel_work = 500000000, least_panel = 32
@@ -157,11 +156,9 @@ contains
       logical, intent(in) :: is_centre !! distances are from the candidate
       real(dp) :: squares(self%m), sigma(self%m)
 
-      squares = self%squared_distances(d)
       t = self%m + 1
-      if (t <= self%capacity .and. point%beta > least_beta*point%beta_size &
-          + cubic_share*cubic_variance(squares, point)) return
-      if (.not. is_centre) squares = self%squared_distances()
+      if (t <= self%capacity .and. point%beta > least_beta*point%beta_size) return
+      squares = self%squared_distances(merge(d, 0*d, is_centre))
       call self%inverse%denominators(point, sigma)
       sigma(self%centre) = 0
       squares = max(1.0_dp, squares/radius**2)
@@ -169,14 +166,6 @@ contains
       t = max(1, maxloc(sigma*squares**distance_power, 1))
       if (sigma(t) <= 0) t = 0
    end function choose_place
-
-   !> The variance that third derivatives of unit size give a prediction at the candidate.
-   pure real(dp) function cubic_variance(squares, point)
-      real(dp), intent(in) :: squares(:) !! of the points' distances from it
-      type(candidate), intent(in) :: point
-
-      cubic_variance = sum(point%lagrange(:size(squares))**2*squares**3)
-   end function cubic_variance
 
    !> Put the point at step d in place t: that of any point but the centre, or m + 1.
    pure subroutine insert(self, t, d, point)
@@ -245,7 +234,8 @@ contains
       real(dp), intent(in), contiguous :: d(:)
       type(candidate), intent(in) :: point !! from examine(d)
 
-      uncertainty = sqrt(max(0.0_dp, point%beta) + cubic_variance(self%squared_distances(d), point))
+      uncertainty = sqrt(max(0.0_dp, point%beta) &
+                         + sum(point%lagrange(:self%m)**2*self%squared_distances(d)**3))
    end function uncertainty
 
    !> The least-norm quadratic with these values at the points.

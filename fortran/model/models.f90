@@ -1,7 +1,7 @@
 !> Quadratics, one for each output, that interpolate on one set of points. When the set changes,
 !> each Hessian changes by the least Frobenius norm (4.3).
 module trdf_models
-   use trdf_kinds, only: dp, is_finite
+   use trdf_kinds, only: dp, few_ulps, is_finite
    use trdf_interrupt, only: interrupt
    use trdf_assertions, only: checked, assert
    use trdf_interpolation_set, only: interpolation_set, candidate
@@ -12,10 +12,8 @@ module trdf_models
    private
    public :: interpolation_models
 
-   !> A Hessian is dropped once the model without it has predicted this many times better, so many
-   !> times in a row: Powell's reset (3.34).
-   real(dp), parameter :: outdone_by = 10
-   integer, parameter :: reset_streak = 3
+   !> The most of a Hessian's memory that one poor prediction takes away, and the least.
+   real(dp), parameter :: forgetting = 0.6_dp, least_fading = 0.01_dp
    !> Entries of all the explicit matrices. With more outputs there are none: the models then have
    !> the least Hessians that fit the present points, and an update is linear in the points.
    integer, parameter :: max_explicit = 4000000
@@ -28,7 +26,6 @@ module trdf_models
       real(dp), allocatable :: gradients(:, :) !! at the centre, one output a column
       real(dp), allocatable, private :: weights(:, :), explicit(:, :, :)
       integer, private :: remembering = 0         !! outputs with an explicit matrix: all or none
-      integer, allocatable, private :: outdone(:) !! predictions in a row
    contains
       procedure :: reserve
       procedure :: from_stencil
@@ -59,7 +56,6 @@ contains
       allocate (self%values(outputs, capacity), self%gradients(n, outputs), &
                 self%weights(capacity, outputs), self%explicit(n, n, self%remembering), &
                 source=0.0_dp)
-      allocate (self%outdone(outputs), source=0)
    end subroutine reserve
 
    !> The closed form of Theorem 4.1.
@@ -135,11 +131,12 @@ contains
       logical, intent(in) :: is_centre
       real(dp), intent(in) :: radius !! the distance up to which a point is near
       type(candidate) :: point
-      integer :: t, i
+      real(dp) :: kept(size(y))
+      integer :: t
 
       if (self%set%watch%raised()) return
       call self%set%examine(d, point)
-      call compare_with_least_norm(self, d, y, point)
+      kept = trust_in_memory(self, d, y, point)
       if (.not. self%set%is_sound(d, point)) then
          call self%rebuild(norm(d), spread(1.0_dp, 1, size(d)))
          call self%set%examine(d, point)
@@ -153,13 +150,7 @@ contains
          call self%insert(t, d, y, point)
          if (is_centre) call self%move_centre(t)
       end if
-      do i = 1, self%remembering
-         if (self%outdone(i) < reset_streak) cycle
-         self%outdone(i) = 0
-         self%explicit(:, :, i) = 0
-         call self%set%least_norm(self%values(i, :self%set%m) - self%values(i, self%set%centre), &
-                                  self%weights(:self%set%m, i), self%gradients(:, i))
-      end do
+      call fade(self, kept)
    end subroutine absorb
 
    !> Interpolate y at step d, in the set's place t.
@@ -228,6 +219,48 @@ contains
       call self%from_points(merge(y, self%at_centre(), is_centre), offsets, values, norm(d))
    end subroutine force_in
 
+   !> A model is the least-norm interpolant, plus a memory of the points that have left. This is the
+   !> share of each memory to keep: all of it, unless less would have predicted y better.
+   pure function trust_in_memory(self, d, y, point) result(kept)
+      type(interpolation_models), intent(in) :: self
+      real(dp), intent(in), contiguous :: d(:)
+      real(dp), intent(in) :: y(:)
+      type(candidate), intent(in) :: point
+      real(dp), dimension(size(y)) :: kept, plain, memory, needed
+      integer :: j
+
+      kept = 1
+      if (self%remembering == 0) return
+      plain = 0
+      do j = 1, self%set%m
+         plain = plain + point%lagrange(j)*(self%values(:, j) - self%values(:, self%set%centre))
+      end do
+      memory = self%changes(d) - plain
+      needed = y - self%at_centre() - plain
+      where (abs(memory) > few_ulps*abs(y)) kept = max(0.0_dp, min(1.0_dp, needed/memory))
+      ! Weighted by the share of the squared error that it would have removed.
+      where (kept < 1 .and. abs(needed - memory) > 0)
+         kept = 1 - forgetting*(1 - kept)*(1 - ((needed - kept*memory)/(needed - memory))**2)
+      end where
+   end function trust_in_memory
+
+   !> Scale each model's memory. To drop it whole is Powell's reset (3.34).
+   pure subroutine fade(self, kept)
+      type(interpolation_models), intent(inout) :: self
+      real(dp), intent(in) :: kept(:)
+      real(dp) :: weights(self%set%m), gradient(self%set%n)
+      integer :: i
+
+      do i = 1, self%remembering
+         if (.not. kept(i) < 1 - least_fading) cycle
+         call self%set%least_norm(self%values(i, :self%set%m) - self%values(i, self%set%centre), &
+                                  weights, gradient)
+         self%explicit(:, :, i) = kept(i)*self%explicit(:, :, i)
+         self%weights(:self%set%m, i) = kept(i)*self%weights(:self%set%m, i) + (1 - kept(i))*weights
+         self%gradients(:, i) = kept(i)*self%gradients(:, i) + (1 - kept(i))*gradient
+      end do
+   end subroutine fade
+
    pure subroutine move_centre(self, t)
       class(interpolation_models), intent(inout) :: self
       integer, intent(in) :: t
@@ -244,24 +277,6 @@ contains
       self%weights = 0
       self%explicit = 0
    end subroutine forget
-
-   !> Count the predictions in a row that an interpolant with no memory would have made far better.
-   pure subroutine compare_with_least_norm(self, d, y, point)
-      type(interpolation_models), intent(inout) :: self
-      real(dp), intent(in), contiguous :: d(:)
-      real(dp), intent(in) :: y(:)
-      type(candidate), intent(in) :: point
-      real(dp) :: change(size(y)), plain(size(y))
-      integer :: j
-
-      change = y - self%at_centre()
-      plain = 0
-      do j = 1, self%set%m
-         plain = plain + point%lagrange(j)*(self%values(:, j) - self%values(:, self%set%centre))
-      end do
-      self%outdone = merge(self%outdone + 1, 0, &
-                           outdone_by*abs(change - plain) < abs(change - self%changes(d)))
-   end subroutine compare_with_least_norm
 
    !> Correct every model until it has its values. The second pass removes the first one's rounding.
    pure subroutine interpolate(self)

@@ -41,6 +41,7 @@ contains
       outcome = out_of_reach
       do attempt = 1, max_steps
          call merit%project(run, z, bias, margins, found)
+         if (attempt > 1 .and. .not. found) found = run%objective%is_feasible(z)
          if (.not. found .or. norm(z - run%z) > reach) return
          call run%objective%value_at(z, f, y)
          if (.not. is_finite(f)) return

@@ -7,6 +7,7 @@ module trdf_merit
    use trdf_quadratic, only: quadratic
    use trdf_rows, only: excess
    use trdf_run, only: run_state
+   use trdf_scaling, only: size_of_f
    use trdf_subproblem, only: trust_step, ball
    use trdf_surrogate, only: surrogate
    use trdf_violation, only: violation_model
@@ -14,11 +15,14 @@ module trdf_merit
    private
    public :: merit_function
 
-   real(dp), parameter :: normal_share = 0.8_dp   !! of the radius, for lowering the violation
+   real(dp), parameter :: normal_share = 0.95_dp  !! of the radius, for lowering the violation
    integer, parameter :: max_jacobians = 3        !! for a Newton iteration onto the rows
-   real(dp), parameter :: above_multipliers = 1.5_dp, above_exchange = 2 !! the least penalty
+   real(dp), parameter :: above_multipliers = 1.5_dp, above_exchange = 4 !! the least penalty
    real(dp), parameter :: least_penalty = 0.1_dp  !! of f's slope
-   real(dp), parameter :: penalty_fall = 0.5_dp, size_fall = 0.5_dp !! the most in one iteration
+   real(dp), parameter :: least_slope = 1.0e-4_dp !! of f's size, so that rounding hides no gain
+   real(dp), parameter :: penalty_fall = 0.8_dp, size_fall = 0.5_dp !! the most in one iteration
+   !> Of a row's largest gradient. Where its gradient vanishes, a row must not outweigh the rest.
+   real(dp), parameter :: least_size = 0.1_dp
 
    !> With no modelled rows the merit is f, and a step is the subproblem's solution.
    type :: merit_function
@@ -29,6 +33,7 @@ module trdf_merit
       real(dp), allocatable :: multipliers(:) !! of theirs, at the last step
       logical :: reaches = .true.             !! the models say that the last step meets them
       real(dp), allocatable, private :: lower(:), upper(:) !! infinite for a flat row
+      real(dp), allocatable, private :: largest(:)         !! gradient of each, in these variables
    contains
       procedure :: refit
       procedure :: violation
@@ -50,7 +55,7 @@ contains
       if (.not. allocated(self%sizes)) then
          allocate (self%g(size(lengths)), self%sizes(size(lengths)), &
                    self%multipliers(size(lengths)), self%lower(size(lengths)), &
-                   self%upper(size(lengths)), source=0.0_dp)
+                   self%upper(size(lengths)), self%largest(size(lengths)), source=0.0_dp)
       end if
       if (size(lengths) == 0) return
       call self%rows%refit(view)
@@ -61,7 +66,10 @@ contains
          lengths = merge(0.0_dp, norm2(self%rows%slopes(run%z), dim=1), flat)
       end associate
       call run%objective%note_sizes(lengths)
-      self%sizes(:) = max(lengths, merge(0.0_dp, size_fall, afresh)*self%sizes)
+      if (afresh) self%sizes = 0
+      if (afresh) self%largest = 0
+      self%largest(:) = max(self%largest, lengths)
+      self%sizes(:) = max(lengths, size_fall*self%sizes, least_size*self%largest)
       where (self%sizes <= 0 .or. .not. is_finite(self%sizes)) self%sizes = 1 + abs(self%g)
       call self%rows%set_sizes(self%sizes)
       call impose(self, run, self%lower, self%upper)
@@ -114,7 +122,8 @@ contains
       self%multipliers(:) = run%solver%multipliers(self%rows%cheap + 1:)/self%sizes
       if (step%undefined) return
       gain = self%violation(self%g) - self%violation(self%rows%predict(step%z))
-      call adjust_penalty(self, norm(model%gradient), -step%decrease, gain)
+      call adjust_penalty(self, max(norm(model%gradient), least_slope*size_of_f(run)), &
+                          -step%decrease, gain)
       step%decrease = step%decrease + self%penalty*gain
    end subroutine find_step
 
@@ -160,8 +169,8 @@ contains
       real(dp), intent(in) :: cost, gain !! the step's rise in f, and its fall in the violation
       real(dp) :: needed
 
-      needed = max(least_penalty*slope, sqrt(tiny(slope)))
-      if (self%reaches) needed = max(needed, above_multipliers*norm2(self%multipliers*self%sizes))
+      needed = merge(least_penalty*slope, 1.0_dp, slope > 0)
+      needed = max(needed, above_multipliers*norm2(self%multipliers*self%sizes))
       if (gain > 0) needed = max(needed, above_exchange*cost/gain)
       if (is_finite(needed)) self%penalty = max(needed, penalty_fall*self%penalty)
    end subroutine adjust_penalty

@@ -1,34 +1,17 @@
 !> Evaluations that improve the model rather than step.
 module trdf_geometry
    use trdf_kinds, only: dp
-   use trdf_linalg, only: add_product, ascending, norm
+   use trdf_linalg, only: add_product, norm
    use trdf_run, only: run_state
    use trdf_sampling, only: place_sample
    use trdf_search, only: search_state
-   use trdf_subproblem, only: null_space
    implicit none(type, external)
    private
-   public :: mend_geometry, mixed_probe, refresh
+   public :: mixed_probe, refresh
 
-   !> A direction is missed if its uncertainty exceeds this many times the squared length.
-   real(dp), parameter :: missed = 100
    integer, parameter :: mixtures = 4
 
 contains
-
-   !> After a poor step: evaluate in the direction that the points cover worst, if they miss one.
-   recursive subroutine mend_geometry(search, run, length)
-      type(search_state), intent(inout), target :: search
-      type(run_state), intent(inout), target :: run
-      real(dp), intent(in) :: length
-      type(null_space) :: space
-
-      call run%solver%directions(space)
-      associate (downhill => -sign(1.0_dp, matmul(search%model%gradient, space%tangents)))
-         call refresh(search, run, space%tangents*spread(downhill, 1, run%n), length, &
-                      spread(missed*length**2, 1, size(downhill)), most=1)
-      end associate
-   end subroutine mend_geometry
 
    !> Of a few random mixtures of the directions, the point at distance h that the model knows
    !> least. An error along any one of them shows there.
@@ -59,23 +42,22 @@ contains
       end do
    end subroutine mixed_probe
 
-   !> Evaluate, in one batch, along the directions whose uncertainty is farthest beyond its limit.
-   recursive subroutine refresh(search, run, directions, h, limits, most)
+   !> Evaluate, in one batch, along the directions whose uncertainty is beyond its limit.
+   recursive subroutine refresh(search, run, directions, h, limits)
       type(search_state), intent(inout), target :: search
       type(run_state), intent(inout), target :: run
       real(dp), intent(in) :: directions(:, :), h, limits(:)
-      integer, intent(in) :: most !! points
       real(dp), allocatable :: z(:, :)
-      real(dp) :: excess(size(limits)), error
-      integer :: order(size(limits)), j
+      real(dp) :: error
+      logical :: wanted(size(limits))
+      integer :: j
 
       allocate (z, mold=directions)
       do j = 1, size(limits)
          call place_sample(run, h*directions(:, j), z(:, j))
-         excess(j) = search%doubt(z(:, j) - run%z)/limits(j)
+         wanted(j) = search%doubt(z(:, j) - run%z) > limits(j)
       end do
-      order = ascending(-excess)
-      call search%sample(run, z(:, order(:min(most, count(excess > 1)))), h, error)
+      call search%sample(run, z(:, pack([(j, j=1, size(wanted))], wanted)), h, error)
    end subroutine refresh
 
 end module trdf_geometry

@@ -10,6 +10,7 @@ module trdf_prediction
 
    real(dp), parameter :: within_noise = 3 !! noise levels: a smaller error says nothing
    real(dp), parameter :: noise_share = 2  !! noise levels of an error that the models ignore
+   real(dp), parameter :: wild = 30        !! times the spread of the values at the points
 
    type :: prediction
       !> The outputs, drawn towards the prediction by as much as noise and rounding explain.
@@ -17,6 +18,7 @@ module trdf_prediction
       real(dp) :: f = 0           !! for those outputs
       real(dp) :: error = 0       !! of f and the weighted rows, beyond noise and rounding
       real(dp) :: uncertainty = 0 !! what the error would be for a unit error in the Hessian
+      logical :: is_wild = .false. !! so far off that it would ruin the models, as a pole does
       type(candidate), private :: point
    contains
       procedure :: compare
@@ -42,6 +44,8 @@ contains
       misses = merge(y - expected, 0.0_dp, is_finite(y))
       terms = noise_share*(run%output_noise + few_ulps*abs(run%y))
       self%y = merge(y - max(-terms, min(terms, misses)), expected, is_finite(y))
+      terms = models%spreads()*max(1.0_dp, sum(d**2)/maxval(models%set%squared_distances()))
+      self%is_wild = any(abs(misses) > wild*terms .and. terms > 0)
       self%f = run%objective_at(z, self%y)
       if (.not. is_finite(self%f)) then
          self%y = merge(y, expected, is_finite(y))

@@ -95,6 +95,7 @@ contains
       call self%model%refit(view, afresh)
       call self%merit%refit(run, view, afresh)
       call run%weigh_noise(self%merit%multipliers)
+      call run%set_stake(1.0_dp*norm(self%model%gradient)*self%merit%violation(self%merit%g))
       reach = max(1.0_dp, self%radius)
       call run%expect_changes(max(size_of_f(run), merge(reach*norm(self%model%gradient), &
                                                         maxval(self%models%spreads()), &
@@ -171,6 +172,7 @@ contains
          end if
          if (better) better = self%gain(run, z, seen%f, seen%y) > 0
          if (better) better = run%objective%is_feasible(z)
+         if (seen%is_wild .and. .not. better) return
          call self%models%absorb(d, seen%y, better, near)
          if (better) call run%move(z, seen%f, seen%y)
       end associate

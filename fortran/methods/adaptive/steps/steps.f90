@@ -2,7 +2,6 @@
 !> docs/methods.md has its rules as formulas.
 module trdf_steps
    use trdf_kinds, only: dp, infinity, not_a_number
-   use trdf_geometry, only: mend_geometry
    use trdf_hidden_constraint, only: hidden_constraint
    use trdf_landing, only: land, landed, too_rough
    use trdf_noise, only: measure_noise
@@ -19,13 +18,17 @@ module trdf_steps
    private
    public :: run_steps
 
-   real(dp), parameter :: poor_ratio = 0.1_dp, good_ratio = 0.7_dp
-   real(dp), parameter :: growth = 2              !! of the radius, and its inverse the shrinking
+   real(dp), parameter :: poor_ratio = 0.1_dp, good_ratio = 0.4_dp
+   real(dp), parameter :: growth = 2              !! of the radius, after a good step
+   real(dp), parameter :: shrinking = 1.5_dp      !! and after a poor one
+   real(dp), parameter :: first_reach = 3         !! the first radius, in the first sample's spacing
+   real(dp), parameter :: near_share = 0.3_dp     !! of a step: nearer points are equally welcome
    real(dp), parameter :: exact_ratio = 0.1_dp    !! within this of one, the radius grows twice over
    !> A subproblem may leave this share of the squared error of the last ratio, up to a limit.
    real(dp), parameter :: looseness_share = 0.1_dp, max_looseness = 0.03_dp
    real(dp), parameter :: last_step = 0.01_dp     !! of the resolution: a shorter one is not made
    real(dp), parameter :: landing_reach = 30      !! in h
+   real(dp), parameter :: max_price = 10
    real(dp), parameter :: noise_gain = 5          !! in noise levels: less is no proven progress
    !> Times rhobeg: the new stencil once noise is found, and its inverse that before a noisy stop.
    real(dp), parameter :: noisy_stencil = 1.0_dp/3
@@ -41,6 +44,7 @@ module trdf_steps
       real(dp) :: looseness = 0         !! of the next subproblem
       real(dp), allocatable :: landed_at(:)
       integer :: landing = landed       !! how the last attempt ended
+      logical :: coarse = .false.
       logical :: noise_known = .false.
       real(dp) :: noisy_halt = infinity !! f when the noise last stopped the search
    end type step_search
@@ -89,6 +93,7 @@ contains
       do while (status == running)
          call self%search%begin(run, run%options%rhobeg)
          blind = run%objective%flat() .and. run%formulas%violations(self%search%merit%g) > 0
+         self%search%radius = first_reach*self%search%radius
          if (.not. any(blind) .or. run%finished()) return
          call run%solver%set_up(run%region, run%options%rhoend)
          call leave_plateau(run, blind, found)
@@ -147,10 +152,7 @@ contains
          else
             search%radius = next_radius(search%radius, step%length, ratio)
          end if
-         call search%learn(run, step%z, f, y, max(h, step%length), error)
-         if (ratio < poor_ratio .and. .not. (failed .or. stuck)) then
-            call mend_geometry(search, run, max(h, search%radius/2))
-         end if
+         call search%learn(run, step%z, f, y, max(h, near_share*step%length), error)
       end associate
    end subroutine take_step
 
@@ -158,7 +160,7 @@ contains
       real(dp), intent(in) :: radius, length, ratio
 
       if (ratio < poor_ratio) then
-         next_radius = min(length, radius)/growth
+         next_radius = min(length, radius)/shrinking
       else if (ratio < good_ratio) then
          next_radius = max(radius/growth, length)
       else if (abs(ratio - 1) > exact_ratio) then
@@ -195,7 +197,7 @@ contains
          status = trdf_stalled
       else if (.not. has_landed(self, run, 1.0_dp)) then
          status = trdf_infeasible
-         if (self%landing == too_rough) call run%blame(coarse_outputs)
+         if (self%landing == too_rough .and. self%coarse) call run%blame(coarse_outputs)
       else if (run%noise <= 0) then
          status = trdf_converged
          if (self%step%blocked .and. self%step%slope > run%options%rhoend*size_of_f(run)) then
@@ -240,9 +242,12 @@ contains
 
       has_landed = run%formulas%rows == 0
       if (has_landed) return
-      associate (merit => self%search%merit)
-         has_landed = run%objective%best_f <= merit%of(run%f, merit%g) &
-                      + share*merit%penalty*self%h + noise_gain*run%least_gain() &
+      associate (merit => self%search%merit, &
+                 price => min(self%search%merit%penalty, max_price* &
+                 norm2(self%search%model%gradient)))
+         has_landed = run%objective%best_f <= run%f &
+                      + price*(merit%violation(merit%g) + share*self%h) &
+                      + noise_gain*run%least_gain() &
                       .and. merit%violation(merit%g) <= landing_reach*self%h
       end associate
    end function has_landed
@@ -258,6 +263,7 @@ contains
       call measure_noise(run, spread(run%options%rhoend, 1, run%n), noise, signal)
       call run%set_noise(max(noise, given))
       call run%weigh_noise(self%search%merit%multipliers)
+      self%coarse = any(run%row_noise > run%region%tolerance/10)
       if (run%noise <= size_of_f(run)*run%options%rhoend**2) call run%set_noise(given)
       if (all(run%output_noise <= given)) return
       self%tests = stopping_test()

@@ -59,7 +59,7 @@ contains
          ! The outputs' slopes are part of the result, so they are measured in every direction.
          self%exits_pass = .true.
          call refresh(search, run, reshape([space%tangents, space%exits], [run%n, run%n]), h, &
-                      spread(known_slope*h**2, 1, run%n), run%n)
+                      spread(known_slope*h**2, 1, run%n))
       else if (search%probes == before .and. self%tangents_pass .and. .not. self%exits_pass) then
          ! Across the constraints the model's curvature is untested, so these probes go nearer.
          call test_exits(self, search, run, space, &
@@ -120,7 +120,7 @@ contains
                                                        safety*error/h**2)
       if (self%tangents_pass) return
       self%doubtful = .true.
-      call refresh(search, run, space%tangents, h, spread(known_slope*h**2, 1, k), k)
+      call refresh(search, run, space%tangents, h, spread(known_slope*h**2, 1, k))
    end subroutine test_tangents
 
    !> Across the constraints the prediction must be good enough for the multipliers: for their
@@ -147,7 +147,7 @@ contains
       before = search%probes
       if (error < infinity) then
          call refresh(search, run, space%exits, h, &
-                      max(known_slope*h**2, tolerances*u/(sure_slope*error)), run%n)
+                      max(known_slope*h**2, tolerances*u/(sure_slope*error)))
       end if
       ! Errors may cancel in a mixture, so a first test must pass by a wide margin.
       if (self%exit_tests == 1) tolerances = tolerances/first_margin
