@@ -17,7 +17,6 @@ module trdf_region
       integer :: user_size = 0                      !! the caller's number of variables
       integer :: ncev = 0
       integer, allocatable :: free(:)               !! the caller's index of each variable
-      real(dp), allocatable :: scale(:)
       class(trdf_problem), pointer, private :: problem => null()
       real(dp), allocatable, private :: user_lower(:), user_upper(:)
       real(dp), allocatable, private :: anchor(:)   !! a caller's point that maps back exactly

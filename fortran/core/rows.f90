@@ -3,6 +3,7 @@
 module trdf_rows
    use trdf_kinds, only: dp, infinity, is_finite
    use trdf_interrupt, only: interrupt
+   use trdf_output_view, only: output_view
    implicit none(type, external)
    private
    public :: constraint_rows, excess
@@ -12,6 +13,7 @@ module trdf_rows
       integer :: n = 0, linear = 0, nonlinear = 0, rows = 0
       real(dp) :: tolerance = 0                  !! on the norm of the violation
       real(dp), allocatable :: lower(:), upper(:)
+      real(dp), allocatable :: scale(:)          !! the unit of each variable
       real(dp), allocatable :: row_lower(:), row_upper(:)
       real(dp), allocatable :: normals(:, :)     !! gradients of the linear rows, one a column
       !> The largest gradient seen of each row. A row smaller than one is held to a tolerance as
@@ -20,11 +22,15 @@ module trdf_rows
       logical, allocatable :: kept(:)            !! rows that must hold exactly
       logical, allocatable :: has_jacobian(:)    !! for each nonlinear row: its gradient is exact
       logical, allocatable :: has_hessian(:)     !! likewise: add_curvature knows it
+      !> If the last rows are formulas of outputs: those, and the size by which each is divided.
+      class(output_view), allocatable :: formulas
+      real(dp), allocatable :: sizes(:)
       type(interrupt) :: watch                   !! for loops that do not evaluate the rows
    contains
       procedure(values_interface), deferred :: values
       procedure(differentiate_interface), deferred :: differentiate
       procedure(halted_interface), deferred :: halted
+      procedure :: cheap_values
       procedure :: add_curvature
       procedure :: clip
       procedure :: inward
@@ -65,6 +71,15 @@ module trdf_rows
    end interface
 
 contains
+
+   !> The rows ahead of the formulas of outputs.
+   recursive subroutine cheap_values(self, z, c)
+      class(constraint_rows), intent(inout) :: self
+      real(dp), intent(in), contiguous :: z(:)
+      real(dp), intent(out), contiguous :: c(:)
+
+      call self%values(z, c)
+   end subroutine cheap_values
 
    !> Add the sum of factor times Hessian, over the nonlinear rows that are marked in has_hessian.
    pure subroutine add_curvature(self, factors, hessian)

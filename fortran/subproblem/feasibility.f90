@@ -3,6 +3,7 @@ module trdf_feasibility
    use trdf_kinds, only: dp, infinity
    use trdf_augmented_lagrangian, only: minimize_violation
    use trdf_linearization, only: constraint_system
+   use trdf_nonsmooth, only: nonsmooth_solver
    use trdf_random, only: random_stream
    use trdf_restoration, only: restorer, restored
    implicit none(type, external)
@@ -19,9 +20,10 @@ module trdf_feasibility
 
 contains
 
-   recursive subroutine find_feasible(system, restoration, random, z, found, once)
+   recursive subroutine find_feasible(system, restoration, nonsmooth, random, z, found, once)
       type(constraint_system), intent(inout), target :: system
       type(restorer), intent(inout) :: restoration
+      type(nonsmooth_solver), intent(inout) :: nonsmooth
       type(random_stream), intent(inout) :: random
       real(dp), intent(inout), contiguous :: z(:) !! if none is found, the least violation's point
       logical, intent(out) :: found
@@ -39,7 +41,10 @@ contains
          least = infinity
          spread = first_spread
          do attempt = 1, max_attempts
-            call descend(system, restoration, trial, found)
+            if (.not. nonsmooth%is_needed) call descend(system, restoration, trial, found)
+            if (.not. found .and. region%nonlinear > 0) then
+               call nonsmooth%find_feasible(system, attempt == 1, trial, found)
+            end if
             call system%values(trial, c)
             violation = norm2(region%violations(c))
             if (found .or. violation < least) z = trial

@@ -29,18 +29,21 @@ module trdf_sqp
 contains
 
    !> Improve the step, at whose end the system is linearized.
-   recursive subroutine minimize_by_sqp(system, restoration, newton, q, trust, step)
+   recursive subroutine minimize_by_sqp(system, restoration, newton, q, trust, step, failures, failed)
       type(constraint_system), intent(inout) :: system
       type(restorer), intent(inout) :: restoration
       type(newton_step), intent(inout) :: newton
       class(quadratic), intent(inout), target :: q
       type(trust_region), intent(inout) :: trust
       type(trust_step), intent(inout) :: step
+      integer, intent(out) :: failures   !! Newton steps that missed a certain gain
+      real(dp), intent(out) :: failed(:) !! where the last of those aimed
       real(dp), dimension(size(step%z)) :: aimed, trial, barred
       real(dp) :: gained
       integer :: iteration, outcome, bars
 
       bars = 0
+      failures = 0
       do iteration = 1, max_steps
          call newton%plan(system, q, trust, step)
          step%resolution = newton%resolution
@@ -58,6 +61,8 @@ contains
          else
             if (newton%gain <= step%resolution) exit
             call note_failure(newton, outcome, trust, step)
+            if (step%blocked) failures = failures + 1
+            if (step%blocked) failed = aimed
             if (outcome == undefined) bars = bars + 1
             if (outcome == undefined .and. bars == 1) barred = aimed
          end if

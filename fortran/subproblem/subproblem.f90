@@ -1,5 +1,6 @@
 !> The trust-region subproblem (4.4): minimize a quadratic over bounds and rows. Newton steps come
-!> first, and the augmented Lagrangian takes over where they fail.
+!> first, and the augmented Lagrangian takes over where they fail. Cutting planes replace both once
+!> a kink or a yes/no row has been seen.
 module trdf_subproblem
    use trdf_kinds, only: dp, many_ulps, infinity
    use trdf_assertions, only: checked, assert
@@ -7,11 +8,12 @@ module trdf_subproblem
    use trdf_feasibility, only: search_feasible => find_feasible
    use trdf_linearization, only: constraint_system, max_cuts
    use trdf_newton_step, only: newton_step
+   use trdf_nonsmooth, only: nonsmooth_solver
    use trdf_null_space, only: null_space
    use trdf_polyhedron, only: inactive
    use trdf_quadratic, only: quadratic
    use trdf_random, only: random_stream
-   use trdf_restoration, only: restorer, restored
+   use trdf_restoration, only: restorer, restored, not_restored
    use trdf_rows, only: constraint_rows
    use trdf_sqp, only: minimize_by_sqp, barely_moved
    use trdf_trust_region, only: trust_region, trust_step, ball, cube, near_edge, overshoot
@@ -20,6 +22,9 @@ module trdf_subproblem
    public :: subproblem_solver, trust_step, null_space, ball, cube, near_edge, max_cuts
 
    integer, parameter :: fallback_iterations = 100, fallback_jacobians = 5
+   !> Kinks are looked for after this many failed Newton steps, or a step within so many accuracies.
+   integer, parameter :: telling_failures = 2
+   real(dp), parameter :: telling_length = 10
 
    !> It keeps what it learns of the rows from one solve to the next.
    type :: subproblem_solver
@@ -30,6 +35,8 @@ module trdf_subproblem
       type(constraint_system) :: system
       type(restorer) :: restoration
       type(newton_step) :: newton
+      type(nonsmooth_solver) :: nonsmooth
+      logical :: by_cuts = .false. !! the last solve was
    contains
       procedure :: set_up
       procedure :: restart
@@ -44,13 +51,17 @@ module trdf_subproblem
 
 contains
 
+   !> A solver serves one problem: what it has seen of kinks holds for each set of its rows.
    subroutine set_up(self, rows, accuracy)
-      class(subproblem_solver), intent(out) :: self
+      class(subproblem_solver), intent(inout) :: self
       class(constraint_rows), intent(in), target :: rows
       real(dp), intent(in) :: accuracy !! sought in z
 
       self%rows => rows
       self%accuracy = accuracy
+      self%by_cuts = .false.
+      if (allocated(self%multipliers)) deallocate (self%multipliers)
+      call self%nonsmooth%set_up(rows, accuracy)
       call self%restoration%reserve(rows%n, rows%rows, rows%watch)
       call self%newton%reserve(rows%n, rows%rows, rows%nonlinear, rows%watch)
       call self%restart()
@@ -87,16 +98,44 @@ contains
       call trust%move(centre, step)
       if (present(start)) call trust%move(start, step)
       if (step%length > 0) step%decrease = -q%true_change(step%d)
-      call self%system%linearize(step%z)
-      call minimize_by_sqp(self%system, self%restoration, self%newton, q, trust, step)
-      call note_forces(self, step)
-      if (step%blocked .and. step%length < barely_moved*radius) call fall_back(self, q, trust, step)
+      if (.not. self%nonsmooth%is_needed) call solve_smooth(self, q, trust, step)
+      self%by_cuts = self%nonsmooth%is_needed
+      if (self%by_cuts) then
+         call self%nonsmooth%solve(self%system, q, trust, step, self%multipliers, self%by_cuts)
+         if (.not. self%by_cuts) call solve_smooth(self, q, trust, step)
+      end if
 
       if (checked) call assert(all(step%z >= self%rows%lower .and. step%z <= self%rows%upper), &
                                "a step is within the bounds")
       if (checked) call assert(step%length <= overshoot*radius + many_ulps*norm2(centre) &
                                .or. step%undefined, "a step is within its radius")
    end subroutine solve
+
+   !> Newton steps. A kink makes them fail or stop short, so that is when one is looked for.
+   recursive subroutine solve_smooth(self, q, trust, step)
+      type(subproblem_solver), intent(inout), target :: self
+      class(quadratic), intent(inout), target :: q
+      type(trust_region), intent(inout) :: trust
+      type(trust_step), intent(inout) :: step
+      real(dp) :: failed(size(step%z))
+      integer :: failures
+
+      call self%system%linearize(step%z)
+      call minimize_by_sqp(self%system, self%restoration, self%newton, q, trust, step, failures, &
+                           failed)
+      call note_forces(self, step)
+      if (step%undefined .or. self%nonsmooth%is_needed) return
+      if (self%rows%nonlinear > 0 .or. allocated(q%formula)) then
+         if (failures >= telling_failures .or. (failures > 0 .and. .not. step%on_curve)) then
+            call self%nonsmooth%look_for_kinks(self%system, step%z, q, failed)
+         else if (allocated(q%formula) .or. &
+                  (step%on_curve .and. step%length < telling_length*self%accuracy)) then
+            call self%nonsmooth%look_for_kinks(self%system, step%z, q)
+         end if
+      end if
+      if (self%nonsmooth%is_needed .or. .not. step%blocked) return
+      if (step%length < barely_moved*trust%radius) call fall_back(self, q, trust, step)
+   end subroutine solve_smooth
 
    pure subroutine note_forces(self, step)
       type(subproblem_solver), intent(inout) :: self
@@ -120,7 +159,6 @@ contains
       real(dp) :: z(size(step%z)), multipliers(self%system%rows), gained
       integer :: outcome
 
-      if (step%undefined) return
       if (trust%shape == ball) call trust%set_box(self%rows, trust%radius/sqrt(real(size(z), dp)))
       z = max(trust%box(:, 1), min(trust%box(:, 2), step%z))
       call minimize_augmented(self%system, q, trust%centre, trust%box, fallback_iterations, z, &
@@ -150,13 +188,25 @@ contains
       !> Heed only the rows with keep_feasible, and begin with their slopes at this point.
       real(dp), intent(in), contiguous, optional :: kept_from(:)
       logical, intent(in), optional :: afresh   !! if present, begin with the slopes at z
+      real(dp) :: given(size(z))
       integer :: outcome
 
-      if (present(afresh)) call self%system%linearize(z)
-      if (present(kept_from)) call self%system%linearize(kept_from)
-      call self%restoration%restore(self%system, z, jacobians, outcome, sides, &
-                                    only_kept=present(kept_from))
-      found = outcome == restored
+      associate (nonsmooth => self%nonsmooth, system => self%system)
+         given = z
+         if (.not. nonsmooth%is_needed .or. jacobians == 0) then
+            if (present(afresh) .or. nonsmooth%is_needed) call system%linearize(z)
+            if (present(kept_from)) call system%linearize(kept_from)
+            call self%restoration%restore(system, z, jacobians, outcome, sides, &
+                                          only_kept=present(kept_from))
+            found = outcome == restored
+            if (outcome /= not_restored .or. jacobians == 0 .or. self%rows%nonlinear == 0) return
+            if (present(kept_from)) call nonsmooth%look_for_kinks(system, kept_from, failed=given)
+            if (.not. nonsmooth%is_needed) call nonsmooth%look_for_kinks(system, z)
+            if (.not. nonsmooth%is_needed) return
+         end if
+         z = given
+         call nonsmooth%restore(system, z, present(kept_from), found)
+      end associate
    end subroutine restore
 
    !> The feasibility phase.
@@ -167,7 +217,7 @@ contains
       logical, intent(out) :: found
       logical, intent(in) :: once                 !! try no random starts
 
-      call search_feasible(self%system, self%restoration, random, z, found, once)
+      call search_feasible(self%system, self%restoration, self%nonsmooth, random, z, found, once)
    end subroutine find_feasible
 
    !> Along and across the constraints that hold the last solution.
@@ -175,7 +225,11 @@ contains
       class(subproblem_solver), intent(in) :: self
       type(null_space), intent(out) :: space
 
-      call self%newton%directions(space)
+      if (self%by_cuts) then
+         call self%nonsmooth%directions(space)
+      else
+         call self%newton%directions(space)
+      end if
    end subroutine directions
 
    !> Whether the last solution's Lagrangian, with q for its objective, curves by more than the
@@ -186,7 +240,11 @@ contains
       real(dp), intent(in), contiguous :: tangents(:, :)
       real(dp), intent(in) :: bound
 
-      curves_more_than = self%newton%curves_more_than(q, tangents, bound)
+      if (self%by_cuts) then
+         curves_more_than = self%nonsmooth%curves_more_than(q, tangents, bound)
+      else
+         curves_more_than = self%newton%curves_more_than(q, tangents, bound)
+      end if
    end function curves_more_than
 
 end module trdf_subproblem

@@ -93,7 +93,8 @@ class Problem:
         nonlinear: list[Array] = []
         for index, constraint in enumerate(constraints):
             name = f"constraints[{index}]"
-            if not hasattr(constraint, "lb") and isinstance(constraint, Mapping):
+            is_dict = not hasattr(constraint, "lb") and isinstance(constraint, Mapping)
+            if is_dict:
                 constraint = _from_dict(constraint, name)
             if not (hasattr(constraint, "lb") and hasattr(constraint, "ub")):
                 raise _not_a_constraint(constraint, name)
@@ -106,10 +107,13 @@ class Problem:
                 self.formulas.append(_defer(constraint, name))
                 self._kinds.append(_FORMULA)
             elif are_expensive:
-                self.expensive.append(_defer(constraint, name))
+                deferred = _defer(constraint, name)
+                if is_dict:
+                    deferred = deferred._replace(fun=partial(_answered, deferred.fun))
+                self.expensive.append(deferred)
                 self._kinds.append(_EXPENSIVE)
             else:
-                nonlinear.append(self._read_nonlinear(constraint, name))
+                nonlinear.append(self._read_nonlinear(constraint, name, is_dict))
         if matrices:
             self.matrix = np.concatenate(matrices).ravel()
         if linear or nonlinear:
@@ -128,10 +132,13 @@ class Problem:
         self._count_rows(shape[0], _LINEAR)
         return as_array(matrix, f"{name}.A").reshape(shape)
 
-    def _read_nonlinear(self, constraint: Any, name: str) -> Array:
+    def _read_nonlinear(self, constraint: Any, name: str, is_dict: bool) -> Array:
         fun, jac = constraint.fun, getattr(constraint, "jac", None)
         require_callable(fun, f"{name}.fun")
-        values = as_array(fun(self._inside.copy()), f"the value of {name}.fun")
+        first = fun(self._inside.copy())
+        if is_dict and _has_booleans(first):
+            fun, first = partial(_answered, fun), _true_as_zero(first)
+        values = as_array(first, f"the value of {name}.fun")
         size, n = values.size, self.x0.size
         self._count_rows(size, _NONLINEAR)
         self.probed.append(values.flatten())
@@ -261,6 +268,25 @@ def _from_dict(constraint: Mapping[str, Any], name: str) -> NonlinearConstraint:
         _bind(constraint.get("jac"), args),
         constraint.get("keep_feasible", False),
     )
+
+
+def _has_booleans(value: Any) -> bool:
+    if isinstance(value, (list, tuple)):
+        return any(map(_has_booleans, value))
+    return isinstance(value, bool) or getattr(value, "dtype", None) == np.bool_
+
+
+def _true_as_zero(value: Any) -> Any:
+    """In a dict a Boolean is true where feasible, so true becomes 0 and false -1."""
+    if isinstance(value, (bool, np.bool_)):
+        return 0.0 if value else -1.0
+    if isinstance(value, (list, tuple)):
+        return [_true_as_zero(item) for item in value]
+    return value - 1.0 if _has_booleans(value) else value
+
+
+def _answered(function: Callable[..., Any], x: Array) -> Any:
+    return _true_as_zero(function(x))
 
 
 def _bind(function: Any, args: tuple[Any, ...]) -> Any:

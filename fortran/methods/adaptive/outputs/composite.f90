@@ -23,6 +23,7 @@ module trdf_composite
       type(surrogate), private :: view
       integer, private :: goal = trdf_first_output
       integer, private :: age = 0 !! of a formula's Hessian, in new models
+      logical, private :: has_kinks = .false. !! then differences would only measure those
       real(dp), private :: at_centre = 0
       real(dp), allocatable, private :: normal(:, :)     !! J^T J
       real(dp), allocatable, private :: last_d(:), last_slope(:)
@@ -30,6 +31,7 @@ module trdf_composite
       procedure :: refit
       procedure :: true_change
       procedure :: expand
+      procedure :: note_kinks
    end type composite_model
 
 contains
@@ -54,7 +56,11 @@ contains
          f = view%apply(of_objective, view%centre, view%models%at_centre())
          self%at_centre = f(1)
          self%age = self%age + 1
-         if (afresh .or. variables_per_update*self%age >= size(origin)) then
+         if (allocated(self%formula)) deallocate (self%formula)
+         allocate (self%formula, source=view)
+         if (self%has_kinks) then
+            if (afresh) self%hessian(:, :) = 0
+         else if (afresh .or. variables_per_update*self%age >= size(origin)) then
             self%hessian = view%objective_hessian()
             self%age = 0
          end if
@@ -120,6 +126,14 @@ contains
       self%last_d(:) = d
       self%last_slope(:) = slope
    end subroutine expand
+
+   pure subroutine note_kinks(self, hessian)
+      class(composite_model), intent(inout) :: self
+      real(dp), intent(in) :: hessian(:, :)
+
+      self%has_kinks = .true.
+      self%hessian = hessian
+   end subroutine note_kinks
 
    !> For the sum of squares of r: the gradient 2 J^T r, and the Hessian 2 (J^T J + sum of r H).
    pure subroutine expand_squares(self, d, slope)

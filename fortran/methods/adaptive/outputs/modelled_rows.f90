@@ -2,7 +2,6 @@
 module trdf_modelled_rows
    use trdf_kinds, only: dp
    use trdf_linalg, only: identical
-   use trdf_quadratic, only: dense_model
    use trdf_rows, only: constraint_rows
    use trdf_surrogate, only: surrogate, of_rows
    implicit none(type, external)
@@ -12,8 +11,7 @@ module trdf_modelled_rows
    !> Each modelled row is divided by its size, so that it measures a distance.
    type, extends(constraint_rows) :: modelled_rows
       integer :: cheap = 0 !! rows ahead of the modelled ones
-      type(surrogate), private :: view
-      real(dp), allocatable, private :: sizes(:)
+      type(surrogate) :: view
       real(dp), allocatable, private :: last_z(:), last_gradients(:, :)
    contains
       procedure :: refit
@@ -22,6 +20,7 @@ module trdf_modelled_rows
       procedure :: predict
       procedure :: slopes
       procedure :: values
+      procedure :: cheap_values
       procedure :: differentiate
       procedure :: add_curvature
       procedure :: halted
@@ -36,6 +35,8 @@ contains
       integer :: i
 
       self%view = view
+      if (allocated(self%formulas)) deallocate (self%formulas)
+      allocate (self%formulas, source=view)
       if (allocated(self%last_z)) deallocate (self%last_z)
       associate (region => view%region, k => view%formulas%rows)
          if (.not. allocated(self%sizes)) then
@@ -55,6 +56,7 @@ contains
          end if
          self%lower = region%lower
          self%upper = region%upper
+         self%scale = region%scale
          self%normals = region%normals
          self%kept = [region%kept, (.false., i=1, k)]
          region%row_size(:) = max(region%row_size, self%row_size(:self%cheap))
@@ -117,6 +119,14 @@ contains
       c(self%cheap + 1:self%rows) = self%predict(z)/self%sizes
    end subroutine values
 
+   recursive subroutine cheap_values(self, z, c)
+      class(modelled_rows), intent(inout) :: self
+      real(dp), intent(in), contiguous :: z(:)
+      real(dp), intent(out), contiguous :: c(:)
+
+      call self%view%region%values(z, c(:self%cheap))
+   end subroutine cheap_values
+
    recursive subroutine differentiate(self, z, c, gradients, exact, diagonals)
       class(modelled_rows), intent(inout) :: self
       real(dp), intent(in) :: z(:), c(:)
@@ -146,7 +156,6 @@ contains
       class(modelled_rows), intent(in) :: self
       real(dp), intent(in) :: factors(:)
       real(dp), intent(inout) :: hessian(:, :)
-      type(dense_model) :: weighted
       real(dp) :: of_outputs(self%view%models%outputs)
 
       associate (k => self%cheap - self%linear, limited => self%view%formulas%limited)
@@ -154,8 +163,7 @@ contains
          of_outputs(size(of_outputs) - limited + 1:) = factors(k + 1:k + limited) &
                                                        /self%sizes(:limited)
       end associate
-      call self%view%models%combine(of_outputs, weighted)
-      hessian = hessian + weighted%hessian
+      call self%view%add_curvature(of_outputs, hessian)
    end subroutine add_curvature
 
    pure logical function halted(self)

@@ -3,30 +3,33 @@ module trdf_surrogate
    use trdf_kinds, only: dp, is_finite
    use trdf_formulas, only: output_formulas
    use trdf_models, only: interpolation_models
+   use trdf_output_view, only: output_view, of_objective, of_rows
+   use trdf_quadratic, only: dense_model
    use trdf_region, only: feasible_region
    implicit none(type, external)
    private
-   public :: surrogate
+   public :: surrogate, of_objective, of_rows
 
    real(dp), parameter :: slope_spacing = 1.0e-5_dp     !! for differences of second order
    real(dp), parameter :: curvature_spacing = 1.0e-3_dp
 
    !> A view of the models, whose centre is the given point. The formulas come in two parts: the
    !> objective, and the modelled rows.
-   type :: surrogate
+   type, extends(output_view) :: surrogate
       type(feasible_region), pointer :: region => null()
       type(output_formulas), pointer :: formulas => null()
       type(interpolation_models), pointer :: models => null()
       real(dp), allocatable :: centre(:)
    contains
       procedure :: outputs
+      procedure :: expand_outputs
+      procedure :: add_curvature
       procedure :: apply
+      procedure :: evaluate
       procedure :: gradients
       procedure :: diagonals
       procedure :: objective_hessian
    end type surrogate
-
-   logical, parameter, public :: of_objective = .true., of_rows = .false.
 
 contains
 
@@ -38,6 +41,35 @@ contains
 
       y = self%models%at_centre() + self%models%changes(z - self%centre)
    end function outputs
+
+   pure subroutine expand_outputs(self, z, y, slopes)
+      class(surrogate), intent(in) :: self
+      real(dp), intent(in) :: z(:)
+      real(dp), allocatable, intent(out) :: y(:)
+      real(dp), allocatable, intent(out), optional :: slopes(:, :)
+
+      y = self%outputs(z)
+      if (present(slopes)) slopes = self%models%slopes(z - self%centre)
+   end subroutine expand_outputs
+
+   pure subroutine add_curvature(self, weights, hessian)
+      class(surrogate), intent(in) :: self
+      real(dp), intent(in), contiguous :: weights(:)
+      real(dp), intent(inout) :: hessian(:, :)
+      type(dense_model) :: weighted
+
+      call self%models%combine(weights, weighted)
+      hessian = hessian + weighted%hessian
+   end subroutine add_curvature
+
+   recursive subroutine evaluate(self, part, z, y, values)
+      class(surrogate), intent(in) :: self
+      logical, intent(in) :: part
+      real(dp), intent(in) :: z(:), y(:)
+      real(dp), intent(out) :: values(:)
+
+      values = self%apply(part, z, y)
+   end subroutine evaluate
 
    !> One part of the formulas, at z and for the outputs y.
    recursive function apply(self, part, z, y) result(values)

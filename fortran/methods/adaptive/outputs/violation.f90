@@ -4,9 +4,17 @@ module trdf_violation
    use trdf_modelled_rows, only: modelled_rows
    use trdf_quadratic, only: dense_model
    use trdf_rows, only: excess
+   use trdf_surrogate, only: surrogate, of_objective, of_rows
    implicit none(type, external)
    private
    public :: violation_model
+
+   !> The same as a formula of the outputs, in place of the objective.
+   type, extends(surrogate) :: violation_view
+      real(dp), allocatable :: lower(:), upper(:), sizes(:)
+   contains
+      procedure :: evaluate
+   end type violation_view
 
    type, extends(dense_model) :: violation_model
       type(modelled_rows), pointer, private :: rows => null()
@@ -26,6 +34,7 @@ contains
       real(dp), intent(in) :: centre(:)
       real(dp), intent(in) :: lower(:), upper(:), sizes(:) !! of the modelled rows
       real(dp) :: origin(size(centre)), slope(size(centre))
+      type(violation_view) :: view
 
       self%is_exact = .false.
       self%rows => rows
@@ -33,11 +42,31 @@ contains
       self%lower = lower
       self%upper = upper
       self%sizes = sizes
+      if (rows%view%formulas%rows > rows%view%formulas%limited) then
+         view%surrogate = rows%view
+         view%lower = lower
+         view%upper = upper
+         view%sizes = sizes
+         allocate (self%formula, source=view)
+         self%is_lasting = .false.
+      end if
       origin = 0
       self%at_centre = self%true_change(origin)
       call self%expand(origin, slope)
       self%gradient = slope
    end subroutine set_up
+
+   recursive subroutine evaluate(self, part, z, y, values)
+      class(violation_view), intent(in) :: self
+      logical, intent(in) :: part
+      real(dp), intent(in) :: z(:), y(:)
+      real(dp), intent(out) :: values(:)
+
+      associate (g => self%apply(of_rows, z, y))
+         if (part .eqv. of_rows) values = g
+         if (part .eqv. of_objective) values = sum((excess(g, self%lower, self%upper)/self%sizes)**2)/2
+      end associate
+   end subroutine evaluate
 
    recursive real(dp) function true_change(self, d) result(change)
       class(violation_model), intent(inout) :: self

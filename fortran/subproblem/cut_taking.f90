@@ -1,0 +1,224 @@
+!> What a point teaches the cut model: how far it misses each row, and the pieces that shut it out.
+module trdf_cut_taking
+   use trdf_kinds, only: dp, infinity, is_finite
+   use trdf_bundle, only: vacant
+   use trdf_cut_model, only: cut_model
+   use trdf_lifting, only: objective
+   use trdf_linalg, only: dot, norm
+   use trdf_piece_differences, only: piece, measure_pieces
+   use trdf_rows, only: excess
+   implicit none(type, external)
+   private
+   public :: trial_point, examine, take_cuts, take_tangents, mark_yes_no
+
+   real(dp), parameter :: miss_share = 0.25_dp !! how far from a point its piece may be taken
+   real(dp), parameter :: useless_blur = 0.1_dp !! of a piece's slope
+   !> In grains: a piece taken this near the centre bounds even a concave function there.
+   real(dp), parameter :: local_distance = 300
+
+   type :: trial_point
+      real(dp), allocatable :: w(:), values(:)
+      logical, allocatable :: broken(:)
+      !> For each function, the distance by which the point is on the wrong side of a row, or above
+      !> the objective's pieces. It is infinite if no piece gives a scale.
+      real(dp), allocatable :: misses(:)
+      real(dp), allocatable :: edge(:) !! where the yes/no rows fail, on the way from their anchor
+      logical :: is_defined = .true.
+   end type trial_point
+
+contains
+
+   recursive subroutine examine(model, z, trial)
+      type(cut_model), intent(inout) :: model
+      real(dp), intent(in) :: z(:)
+      type(trial_point), intent(out) :: trial
+      real(dp) :: highest(objective:model%problem%last), lengths(objective:model%problem%last), height
+      integer :: k
+
+      associate (problem => model%problem, last => model%problem%last, pieces => model%pieces)
+         allocate (trial%values(objective:last), trial%broken(objective:last), &
+                   trial%misses(objective:last))
+         trial%w = problem%lift(z)
+         call problem%evaluate(trial%w, trial%values)
+         trial%broken(:) = problem%broken(trial%values)
+         trial%misses(:) = excess(trial%values, problem%lower, problem%upper)
+         trial%is_defined = all(is_finite(trial%misses) .or. model%is_yes_no([(k, k=0, last)])) &
+                            .and. is_finite(trial%values(objective))
+         call find_edge(model, trial)
+         highest = -infinity
+         lengths = 0
+         do k = 1, pieces%size
+            associate (i => pieces%owners(k))
+               if (i == vacant) cycle
+               if (abs(model%weights(k)) <= 0) cycle
+               height = pieces%value_at(k, trial%w)
+               if (model%is_yes_no(i) .and. allocated(trial%edge)) then
+                  height = dot(pieces%gradients(:size(z), k), z - trial%edge)
+                  height = max(height, norm(z - trial%edge)*model%lengths(k)*useless_blur)
+                  if (height > highest(i)) trial%misses(i) = height
+               end if
+               if (height > highest(i)) lengths(i) = model%lengths(k)
+               highest(i) = max(highest(i), height)
+            end associate
+         end do
+         if (problem%has_objective) trial%misses(objective) = trial%values(objective) - highest(0)
+         trial%misses(:) = max(0.0_dp, trial%misses)/max(lengths, tiny(height))
+         where (lengths <= 0) trial%misses = infinity
+         where (.not. trial%broken(1:)) trial%misses(1:) = 0
+         if (.not. problem%has_objective) trial%misses(objective) = 0
+      end associate
+   end subroutine examine
+
+   !> The yes/no rows count as one, under the name of the first.
+   recursive subroutine find_edge(model, trial)
+      type(cut_model), intent(inout) :: model
+      type(trial_point), intent(inout) :: trial
+
+      if (model%says_yes(trial%values)) return
+      associate (z => trial%w(:model%problem%n), k => model%problem%cheap, answers => model%answers)
+         if (.not. any(trial%broken(1:k) .and. answers%marked(:k))) return
+         where (answers%marked(:k)) trial%broken(1:k) = .false.
+         trial%broken(findloc(answers%marked, .true., 1)) = .true.
+         if (.not. allocated(answers%anchor)) return
+         trial%edge = answers%boundary(model%problem%rows, z, model%grain)
+         if (.not. all(is_finite(trial%edge))) deallocate (trial%edge)
+      end associate
+   end subroutine find_edge
+
+   !> Add a piece of each inequality that the trial breaks, and of the objective if it is wanted.
+   !> One that would shut out the centre shows that its function is not convex, and gives way to one
+   !> from beside the centre.
+   recursive subroutine take_cuts(model, trial, of_objective, taken, is_convex)
+      type(cut_model), intent(inout) :: model
+      type(trial_point), intent(in) :: trial
+      logical, intent(in) :: of_objective
+      logical, intent(out) :: taken, is_convex
+      logical :: wanted(objective:model%problem%last)
+      real(dp) :: p(model%problem%n), distance
+      integer :: i
+
+      associate (problem => model%problem, centre => model%w(:model%problem%n))
+         wanted = trial%broken .and. .not. model%is_exact([(i, i=objective, problem%last)])
+         wanted(:problem%rows%linear) = .false.
+         wanted(objective) = of_objective
+         p = trial%w(:problem%n) - centre
+         taken = any(wanted)
+         is_convex = .true.
+         if (.not. taken) return
+         distance = minval(trial%misses + model%margins, wanted)
+         if (norm(p) > 0) distance = min(distance, norm(p))
+         distance = miss_share*max(model%grain, distance)
+         call take_pieces(model, trial, trial%w, distance, .true., wanted, taken)
+         is_convex = .not. any(wanted)
+         if (is_convex) return
+         p = p*min(1.0_dp, local_distance*model%grain/max(norm(p), tiny(distance)))
+         call take_pieces(model, trial, problem%lift(centre + p), &
+                          miss_share*max(model%grain, norm(p)), .false., wanted, taken)
+      end associate
+   end subroutine take_cuts
+
+   recursive subroutine take_pieces(model, trial, w, distance, checked, wanted, taken)
+      type(cut_model), intent(inout) :: model
+      type(trial_point), intent(in) :: trial !! it shows which side of a row is meant
+      real(dp), intent(in) :: w(:), distance
+      logical, intent(in) :: checked         !! against the centre
+      logical, intent(inout) :: wanted(objective:) !! on return, those that failed the check
+      logical, intent(out) :: taken
+      type(piece) :: new(objective:model%problem%last)
+      logical :: has_slopes(objective:model%problem%last)
+      real(dp) :: length
+      integer :: i, k
+
+      associate (problem => model%problem)
+         has_slopes = wanted .and. .not. model%is_yes_no([(i, i=objective, problem%last)])
+         if (any(has_slopes)) call measure_pieces(problem, model%random, w, distance, has_slopes, new)
+         model%taken = model%taken + 1
+         taken = .false.
+         do i = objective, problem%last
+            if (.not. wanted(i)) cycle
+            wanted(i) = .false.
+            if (.not. has_slopes(i)) call take_face(model, w(:problem%n), distance, new(i))
+            if (.not. is_finite(new(i)%blur)) cycle
+            length = norm(new(i)%gradient*problem%units)
+            if (length <= 0 .and. i > objective .and. i <= problem%cheap) call mark_yes_no(model, i)
+            if (new(i)%blur > useless_blur*length .and. (i > objective .or. length > 0)) cycle
+            call model%add(i, merge(-1, 1, has_slopes(i) .and. trial%values(i) < problem%lower(i)), &
+                           new(i), k)
+            if (checked) wanted(i) = model%contradicts(k, model%w, model%values)
+            if (wanted(i)) call model%remove(k)
+            taken = taken .or. .not. wanted(i)
+            if (has_slopes(i) .and. i > objective) call note_size(model, i, k)
+         end do
+      end associate
+   end subroutine take_pieces
+
+   recursive subroutine take_face(model, z, distance, face)
+      type(cut_model), intent(inout) :: model
+      real(dp), intent(in) :: z(:), distance
+      type(piece), intent(out) :: face
+      real(dp) :: edge(size(z))
+
+      if (.not. allocated(model%answers%anchor)) return
+      edge = model%answers%boundary(model%problem%rows, z, distance)
+      if (.not. all(is_finite(edge))) return
+      call model%answers%measure_face(model%problem%rows, model%random, edge, distance, face)
+      if (.not. is_finite(face%blur)) return
+      face%origin = [face%origin, model%w(size(z) + 1:)]
+      face%gradient = [face%gradient, 0*model%w(size(z) + 1:)]
+   end subroutine take_face
+
+   !> The pieces at the centre that the program cannot do without: one for each equality, and a
+   !> first one of the objective.
+   recursive subroutine take_tangents(model)
+      type(cut_model), intent(inout) :: model
+      type(piece) :: new(objective:model%problem%last)
+      logical :: wanted(objective:model%problem%last)
+      integer :: i, k
+
+      associate (problem => model%problem)
+         wanted = model%is_exact([(i, i=objective, problem%last)])
+         wanted(:problem%rows%linear) = .false.
+         wanted(objective) = problem%has_objective .and. all(model%pieces%owners /= objective)
+         if (.not. any(wanted)) return
+         call measure_pieces(problem, model%random, model%w, local_distance*model%grain, wanted, new)
+         model%taken = model%taken + 1
+         do i = objective, problem%last
+            if (.not. is_finite(new(i)%blur)) cycle
+            call model%add(i, 1, new(i), k)
+            if (i > objective) call note_size(model, i, k)
+            if (i > objective .and. i <= problem%cheap .and. all(abs(new(i)%gradient) <= 0)) then
+               call mark_yes_no(model, i)
+            end if
+         end do
+      end associate
+   end subroutine take_tangents
+
+   !> Row i has shown no slope, so its boundary is to be found by bisection.
+   recursive subroutine mark_yes_no(model, i)
+      type(cut_model), intent(inout) :: model
+      integer, intent(in) :: i
+      integer :: k
+
+      associate (answers => model%answers, problem => model%problem)
+         if (excess(model%values(i), problem%lower(i), problem%upper(i)) > 0) return
+         do k = 1, model%pieces%size
+            if (model%pieces%owners(k) == i) call model%remove(k)
+         end do
+         answers%marked(i) = .true.
+         if (allocated(answers%site)) answers%site(:) = infinity
+         if (model%says_yes(model%values)) then
+            call answers%anchor_near(problem%rows, model%random, model%w(:problem%n))
+         end if
+      end associate
+   end subroutine mark_yes_no
+
+   subroutine note_size(model, i, k)
+      type(cut_model), intent(inout) :: model
+      integer, intent(in) :: i, k !! a row, and the place of its new piece
+
+      associate (known => model%problem%rows%row_size(i))
+         known = max(known, model%lengths(k)/model%problem%sizes(i))
+      end associate
+   end subroutine note_size
+
+end module trdf_cut_taking

@@ -1,0 +1,134 @@
+!> Signs that a row or a formula is not smooth. They cost a smooth one two or three calls.
+module trdf_kink_evidence
+   use trdf_kinds, only: dp, many_ulps, is_finite
+   use trdf_lifting, only: lifted_problem, objective
+   use trdf_linalg, only: identical
+   use trdf_rows, only: excess
+   implicit none(type, external)
+   private
+   public :: has_kink, find_yes_no
+
+   !> A kink turns the slope by this share of it or more, over ever shorter distances, down to the
+   !> given one. Under curvature the turn fades with the distance, and under noise it grows.
+   real(dp), parameter :: least_turn = 1.0e-3_dp, shortest = 1.0e-8_dp
+   real(dp), parameter :: fading = 6
+   integer, parameter :: least_halvings = 8, max_halvings = 40
+   integer, parameter :: least_alike = 6 !! equal values on one side of a limit that show a flat row
+
+contains
+
+   !> Whether a function that matters has a kink between z - step and z + step.
+   recursive logical function has_kink(problem, z, step, slopes)
+      type(lifted_problem), intent(in) :: problem
+      real(dp), intent(in) :: z(:), step(:)
+      real(dp), intent(in) :: slopes(objective:) !! the size of each function's gradient, if known
+      real(dp) :: values(objective:problem%last, -1:1), turns(objective:problem%last)
+      real(dp) :: sizes(objective:problem%last)
+      integer :: k, i
+
+      do k = 0, 2
+         associate (side => modulo(k + 1, 3) - 1)
+            call problem%evaluate(problem%lift(within(problem, z + side*step)), values(:, side))
+         end associate
+      end do
+      turns = abs(values(:, 1) - 2*values(:, 0) + values(:, -1))
+      sizes = max(abs(values(:, 1) - values(:, 0)), abs(values(:, -1) - values(:, 0)), &
+                  slopes*maxval(abs(step)))
+      where (.not. turns > least_turn*sizes + many_ulps*abs(values(:, 0))) turns = 0
+      ! A row matters only near its limits.
+      where (min(values(1:, 0) - problem%lower(1:), problem%upper(1:) - values(1:, 0)) &
+             > size(z)*sizes(1:)) turns(1:) = 0
+      turns(1:problem%rows%linear) = 0
+      has_kink = any(turns > 0)
+      if (.not. has_kink) return
+      i = maxloc(turns/max(sizes, tiny(1.0_dp)), 1, turns > 0) - 1
+      has_kink = turn_persists(problem, i, z, step, values(i, :))
+   end function has_kink
+
+   !> Close in on the part of the segment where function i turns most.
+   recursive logical function turn_persists(problem, i, z, step, first) result(persists)
+      type(lifted_problem), intent(in) :: problem
+      integer, intent(in) :: i
+      real(dp), intent(in) :: z(:), step(:)
+      real(dp), intent(in) :: first(:) !! its values at the ends and the middle
+      real(dp) :: f(-2:2), turns(-1:1), values(objective:problem%last), middle, width, first_turn
+      integer :: halving, k
+
+      f(-2:2:2) = first
+      first_turn = abs(f(2) - 2*f(0) + f(-2))
+      middle = 0
+      width = 1
+      do halving = 1, max_halvings
+         width = width/2
+         do k = -1, 1, 2
+            call problem%evaluate(problem%lift(within(problem, z + (middle + k*width)*step)), values)
+            f(k) = values(i)
+         end do
+         turns = abs(f(0:2) - 2*f(-1:1) + f(-2:0))/width
+         persists = all(is_finite(turns)) .and. maxval(turns) > first_turn/fading &
+                    .and. maxval(turns) < size(z)*fading*first_turn
+         if (.not. persists) return
+         if (halving >= least_halvings .and. width*maxval(abs(step)) < shortest) return
+         k = maxloc(turns, 1) - 2
+         middle = middle + k*width
+         f(-2:2:2) = [f(k - 1), f(k), f(k + 1)]
+      end do
+   end function turn_persists
+
+   !> Mark the cheap rows that hold at z, fail at `beyond`, and keep one value on a side of the
+   !> boundary between the two.
+   recursive subroutine find_yes_no(problem, z, beyond, marked)
+      type(lifted_problem), intent(in) :: problem
+      real(dp), intent(in) :: z(:), beyond(:)
+      logical, intent(inout) :: marked(:)
+      real(dp), dimension(problem%cheap) :: here, there
+      integer :: i
+
+      call problem%rows%cheap_values([z], here)
+      call problem%rows%cheap_values(within(problem, beyond), there)
+      do i = problem%rows%linear + 1, problem%cheap
+         associate (lower => problem%lower(i), upper => problem%upper(i))
+            if (marked(i) .or. excess(here(i), lower, upper) > 0 .or. .not. is_finite(there(i))) cycle
+            if (excess(there(i), lower, upper) <= 0) cycle
+         end associate
+         marked(i) = is_flat(problem, i, z, within(problem, beyond) - z, [here(i), there(i)])
+         if (marked(i)) return
+      end do
+   end subroutine find_yes_no
+
+   !> Bisect toward row i's boundary until one side has repeated its value often, or the values
+   !> have changed often.
+   recursive logical function is_flat(problem, i, z, step, first)
+      type(lifted_problem), intent(in) :: problem
+      integer, intent(in) :: i
+      real(dp), intent(in) :: z(:), step(:)
+      real(dp), intent(in) :: first(2) !! its values inside and outside
+      real(dp) :: ends(2), last(2), c(problem%cheap)
+      integer :: alike(2), changes, halving, side
+
+      ends = [0, 1]
+      last = first
+      alike = 0
+      changes = 0
+      do halving = 1, max_halvings
+         call problem%rows%cheap_values(within(problem, z + sum(ends)/2*step), c)
+         side = merge(2, 1, excess(c(i), problem%lower(i), problem%upper(i)) > 0)
+         ends(side) = sum(ends)/2
+         alike(side) = merge(alike(side) + 1, 0, identical(c(i), last(side)))
+         if (alike(side) == 0) changes = changes + 1
+         last(side) = c(i)
+         is_flat = alike(side) >= least_alike
+         if (is_flat .or. changes > least_alike) return
+      end do
+   end function is_flat
+
+   pure function within(problem, z) result(inside)
+      type(lifted_problem), intent(in) :: problem
+      real(dp), intent(in) :: z(:)
+      real(dp) :: inside(size(z))
+
+      inside = z
+      call problem%rows%clip(inside)
+   end function within
+
+end module trdf_kink_evidence
