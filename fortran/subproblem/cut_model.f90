@@ -42,7 +42,7 @@ module trdf_cut_model
       real(dp), allocatable :: curvature(:, :) !! of the pieces themselves, so weighted
       real(dp), allocatable, private :: scale(:)
       real(dp), private :: accuracy = 0
-      logical, private :: is_feasible = .true.
+      logical :: is_feasible = .true.          !! the centre is
    contains
       procedure :: begin
       procedure :: centre_at

@@ -1,6 +1,6 @@
 !> Carry a point onto rows with kinks or yes/no answers, by least-distance steps into the pieces.
 module trdf_cut_projection
-   use trdf_kinds, only: dp, many_ulps
+   use trdf_kinds, only: dp
    use trdf_cut_model, only: cut_model
    use trdf_cut_taking, only: trial_point, examine, take_cuts, take_tangents
    use trdf_cutting_planes, only: end_of_step
@@ -46,7 +46,7 @@ contains
          end if
          call model%program%factor(zero, spread(1.0_dp, 1, size(x)), solved)
          do while (solved)
-            model%margins(:) = margin_share**(thinnings + 1)*longest + many_ulps*maxval(abs(z))
+            model%margins(:) = margin_share**thinnings*max(margin_share*longest, model%grain)
             where (model%is_exact([(i, i=objective, system%last)])) model%margins = 0
             if (thinnings == max_thinnings) model%margins(:) = 0
             call model%solve(zero(:, 1), x, solved)

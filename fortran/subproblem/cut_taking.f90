@@ -13,6 +13,7 @@ module trdf_cut_taking
 
    real(dp), parameter :: miss_share = 0.25_dp !! how far from a point its piece may be taken
    real(dp), parameter :: useless_blur = 0.1_dp !! of a piece's slope
+   real(dp), parameter :: least_cosine = 0.1_dp !! assumed between a face's normal and a ray
    !> In grains: a piece taken this near the centre bounds even a concave function there.
    real(dp), parameter :: local_distance = 300
 
@@ -50,12 +51,13 @@ contains
          do k = 1, pieces%size
             associate (i => pieces%owners(k))
                if (i == vacant) cycle
-               if (abs(model%weights(k)) <= 0) cycle
-               height = pieces%value_at(k, trial%w)
+               if (.not. trial%broken(i) .and. (i > objective .or. abs(model%weights(k)) <= 0)) cycle
+               height = pieces%value_at(k, trial%w) - pieces%doubt_at(k, model%w, problem%units)
                if (model%is_yes_no(i) .and. allocated(trial%edge)) then
-                  height = dot(pieces%gradients(:size(z), k), z - trial%edge)
-                  height = max(height, norm(z - trial%edge)*model%lengths(k)*useless_blur)
-                  if (height > highest(i)) trial%misses(i) = height
+                  if (height > highest(i)) then
+                     trial%misses(i) = max(dot(pieces%gradients(:size(z), k), z - trial%edge), &
+                                           least_cosine*norm(z - trial%edge)*model%lengths(k))
+                  end if
                end if
                if (height > highest(i)) lengths(i) = model%lengths(k)
                highest(i) = max(highest(i), height)
@@ -99,6 +101,7 @@ contains
 
       associate (problem => model%problem, centre => model%w(:model%problem%n))
          wanted = trial%broken .and. .not. model%is_exact([(i, i=objective, problem%last)])
+         if (model%is_feasible) wanted = wanted .and. trial%misses + model%margins > model%grain
          wanted(:problem%rows%linear) = .false.
          wanted(objective) = of_objective
          p = trial%w(:problem%n) - centre

@@ -233,6 +233,7 @@ contains
       call model%correct(trial%w, trial%values, correction)
       is_corrected = correction < seen%correction/2 .and. correction > few_ulps*norm(next%p)
       seen%correction = merge(huge(loss), correction, taken)
+      if (next%promise <= step%resolution) return
       if (.not. (is_convex .and. (taken .or. is_widened .or. is_corrected))) then
          call retreat(model, next, seen)
       else if (taken .and. modulo(seen%failures, seen%patience) == 0) then
@@ -262,17 +263,16 @@ contains
       where (missed) wider = wider + overstep*2**min(seen%widenings, max_widenings)*trial%misses &
                              + many_ulps*maxval(abs(trial%w(:size(next%p))))
       means = affordable*next%promise + merge(next%bend, 0.0_dp, seen%failures > 1)
-      is_widened = all(forces > 0 .or. .not. missed)
-      if (is_widened) then
-         is_widened = maxval(wider) <= model%grain .or. &
-                      (sum(max(forces, sufficient*model%slope)*wider) <= means &
-                       .and. seen%widenings < max_widenings)
-      end if
+      missed = missed .and. trial%misses + model%margins > model%grain
+      where (.not. missed) model%margins = wider
+      is_widened = all(forces > 0 .or. .not. missed) .and. seen%widenings < max_widenings
+      if (is_widened) is_widened = sum(max(forces, sufficient*model%slope)*wider) <= means
+      is_widened = is_widened .or. .not. any(missed)
       seen%widenings = merge(seen%widenings + 1, 0, is_widened)
       if (is_widened) then
          model%margins(:) = wider
       else if (next%outlay > affordable*next%promise) then
-         model%margins(:) = model%margins*max(0.0_dp, affordable*next%promise/next%outlay)
+         where (missed) model%margins = model%margins*max(0.0_dp, affordable*next%promise/next%outlay)
       end if
    end subroutine widen_margins
 

@@ -8,11 +8,12 @@ module trdf_kink_evidence
    private
    public :: has_kink, find_yes_no
 
-   !> A kink turns the slope by this share of it or more, over ever shorter distances, down to the
-   !> given one. Under curvature the turn fades with the distance, and under noise it grows.
-   real(dp), parameter :: least_turn = 1.0e-3_dp, shortest = 1.0e-8_dp
-   real(dp), parameter :: fading = 6
-   integer, parameter :: least_halvings = 8, max_halvings = 40
+   !> A kink turns the slope by this share of it or more, however near one looks. Under curvature
+   !> the turn fades with the distance, and under noise it grows.
+   real(dp), parameter :: least_turn = 1.0e-2_dp
+   !> So it is a turn that keeps within a factor over a few halvings, to below this distance.
+   real(dp), parameter :: steady = 3, telling_distance = 1.0e-5_dp
+   integer, parameter :: steady_halvings = 3, max_closings = 22, max_halvings = 40
    integer, parameter :: least_alike = 6 !! equal values on one side of a limit that show a flat row
 
 contains
@@ -42,33 +43,37 @@ contains
       has_kink = any(turns > 0)
       if (.not. has_kink) return
       i = maxloc(turns/max(sizes, tiny(1.0_dp)), 1, turns > 0) - 1
-      has_kink = turn_persists(problem, i, z, step, values(i, :))
+      has_kink = turn_persists(problem, i, z, step, values(i, :), least_turn*sizes(i))
    end function has_kink
 
    !> Close in on the part of the segment where function i turns most.
-   recursive logical function turn_persists(problem, i, z, step, first) result(persists)
+   recursive logical function turn_persists(problem, i, z, step, first, least) result(persists)
       type(lifted_problem), intent(in) :: problem
       integer, intent(in) :: i
       real(dp), intent(in) :: z(:), step(:)
       real(dp), intent(in) :: first(:) !! its values at the ends and the middle
-      real(dp) :: f(-2:2), turns(-1:1), values(objective:problem%last), middle, width, first_turn
+      real(dp), intent(in) :: least    !! a smaller turn is none
+      real(dp) :: f(-2:2), turns(-1:1), values(objective:problem%last), middle, width
+      real(dp) :: seen(0:steady_halvings)
       integer :: halving, k
 
       f(-2:2:2) = first
-      first_turn = abs(f(2) - 2*f(0) + f(-2))
+      seen = 0
       middle = 0
       width = 1
-      do halving = 1, max_halvings
+      do halving = 1, max_closings
          width = width/2
          do k = -1, 1, 2
             call problem%evaluate(problem%lift(within(problem, z + (middle + k*width)*step)), values)
             f(k) = values(i)
          end do
          turns = abs(f(0:2) - 2*f(-1:1) + f(-2:0))/width
-         persists = all(is_finite(turns)) .and. maxval(turns) > first_turn/fading &
-                    .and. maxval(turns) < size(z)*fading*first_turn
+         seen = [seen(1:), maxval(turns)]
+         persists = all(is_finite(turns)) .and. maxval(turns) > least
          if (.not. persists) return
-         if (halving >= least_halvings .and. width*maxval(abs(step)) < shortest) return
+         persists = maxval(seen) < steady*minval(seen) &
+                    .and. width*maxval(abs(step)) < telling_distance*max(1.0_dp, maxval(abs(z)))
+         if (persists) return
          k = maxloc(turns, 1) - 2
          middle = middle + k*width
          f(-2:2:2) = [f(k - 1), f(k), f(k + 1)]

@@ -22,8 +22,7 @@ module trdf_nonsmooth
 
    !> The reach of a look for kinks, relative to z: beyond the spacing of any difference quotient,
    !> and beyond the last step that failed by a factor.
-   real(dp), parameter :: least_reach = 3.0e-5_dp, formula_reach = 3.0e-3_dp
-   real(dp), parameter :: beyond_failure = 3, max_reach = 0.1_dp
+   real(dp), parameter :: least_reach = 2.0e-3_dp, beyond_failure = 3, max_reach = 0.1_dp
    real(dp), parameter :: jump_slope = 1.0e6_dp !! a row so much steeper than its value may jump
 
    !> What it has learned lasts for the run.
@@ -73,12 +72,10 @@ contains
 
       size_of_z = max(1.0_dp, maxval(abs(z)))
       reach = least_reach*size_of_z
-      if (allocated(system%region%formulas)) reach = formula_reach*size_of_z
-      if (present(q)) reach = merge(formula_reach*size_of_z, reach, allocated(q%formula))
       if (present(failed)) then
          reach = min(max(reach, beyond_failure*maxval(abs(failed - z))), max_reach*size_of_z)
       else if (allocated(self%cleared)) then
-         if (maxval(abs(z - self%cleared)) < reach) return
+         if (maxval(abs(z - self%cleared)) < reach/beyond_failure) return
       end if
       self%cleared = z
       if (present(q)) call problem%set_up(system%region, q%formula)
