@@ -14,6 +14,7 @@ module trdf_cut_face
 
    real(dp), parameter :: same_normal = 1.0e-6_dp !! the error of differences
    real(dp), parameter :: probe_distance = 100    !! in grains
+   real(dp), parameter :: inward_share = 0.5_dp   !! of that, by which a probe clears the others
 
 contains
 
@@ -73,17 +74,19 @@ contains
       real(dp), intent(in) :: z(:)
       logical, intent(out) :: refuted
       type(null_space) :: space
-      real(dp) :: toward_base(size(z))
+      real(dp) :: toward_base(size(z)), inward(size(z))
       integer :: base, j, k
 
       refuted = .false.
       call span_face(model, space, base)
       toward_base = 0
+      inward = matmul(space%exits, merge(0.0_dp, inward_share/max(1, size(space%members)), &
+                                         space%equality))
       do j = 1, size(space%members)
          k = space%members(j) - model%first
          if (k <= 0 .or. space%equality(j)) cycle
          if (model%pieces%owners(k) == objective) toward_base = toward_base + space%exits(:, j)
-         call probe(model, k, z - probe_distance*model%grain*space%exits(:, j), refuted)
+         call probe(model, k, z + probe_distance*model%grain*(inward - space%exits(:, j)), refuted)
       end do
       if (base > 0) call probe(model, base, z + probe_distance*model%grain*toward_base, refuted)
    end subroutine refute_face

@@ -36,6 +36,9 @@ module trdf_cut_model
       real(dp) :: slope = 0  !! of the objective; the unit of the program's last variable
       real(dp), allocatable :: w(:), values(:) !! the lifted centre, and the functions there
       real(dp), allocatable :: margins(:)      !! by which each row's pieces are moved inward
+      !> An equality that the objective presses toward one side, 1 or -1, may be taken for an
+      !> inequality on that side. It can then have many pieces.
+      integer, allocatable :: leanings(:)
       !> For each piece: how far it is above its limit at the centre, what curvature adds to that
       !> over the step, the length of its normal, and its weight in the Lagrangian.
       real(dp), allocatable :: levels(:), biases(:), lengths(:), weights(:)
@@ -102,7 +105,8 @@ contains
          self%first = n + 1 + rows%linear + max_cuts
          if (allocated(self%margins)) deallocate (self%margins, self%values, self%levels, &
                                                   self%biases, self%lengths, self%weights, &
-                                                  self%curvature)
+                                                  self%curvature, self%leanings)
+         allocate (self%leanings(objective:rows%rows), source=0)
          allocate (self%margins(objective:rows%rows), self%values(objective:rows%rows), &
                    self%levels(capacity), self%biases(capacity), self%lengths(capacity), &
                    self%weights(capacity), self%curvature(n, n), source=0.0_dp)
@@ -135,6 +139,7 @@ contains
       call self%problem%centre_at(z, self%w)
       call self%problem%evaluate(self%w, self%values)
       self%is_feasible = is_feasible
+      where (.not. is_feasible .or. self%problem%lower < self%problem%upper) self%leanings = 0
       self%grain = max(finest_grain, min(coarsest_grain, grain_share*self%accuracy)) &
                    *max(1.0_dp, maxval(abs(z)))
       self%margins(:) = 0
@@ -364,7 +369,8 @@ contains
       integer, intent(in) :: i
 
       is_exact = i > objective
-      if (is_exact) is_exact = self%problem%is_equality(i) .and. .not. self%is_yes_no(i)
+      if (is_exact) is_exact = self%problem%is_equality(i) .and. self%leanings(i) == 0 &
+                               .and. .not. self%is_yes_no(i)
    end function is_exact
 
 end module trdf_cut_model

@@ -21,10 +21,13 @@ module trdf_cut_taking
       real(dp), allocatable :: w(:), values(:)
       logical, allocatable :: broken(:)
       !> For each function, the distance by which the point is on the wrong side of a row, or above
-      !> the objective's pieces. It is infinite if no piece gives a scale.
+      !> the objective's pieces. It is infinite if no piece gives a scale, and negative on the side
+      !> that an equality leans away from.
       real(dp), allocatable :: misses(:)
       real(dp), allocatable :: edge(:) !! where the yes/no rows fail, on the way from their anchor
       logical :: is_defined = .true.
+   contains
+      procedure :: needs_piece
    end type trial_point
 
 contains
@@ -66,10 +69,20 @@ contains
          if (problem%has_objective) trial%misses(objective) = trial%values(objective) - highest(0)
          trial%misses(:) = max(0.0_dp, trial%misses)/max(lengths, tiny(height))
          where (lengths <= 0) trial%misses = infinity
+         where (model%leanings*(trial%values - problem%upper) < 0) trial%misses = -trial%misses
          where (.not. trial%broken(1:)) trial%misses(1:) = 0
          if (.not. problem%has_objective) trial%misses(objective) = 0
       end associate
    end subroutine examine
+
+   !> Whether each function's pieces are off by enough for a new one to be told from them.
+   pure function needs_piece(self, model)
+      class(trial_point), intent(in) :: self
+      type(cut_model), intent(in) :: model
+      logical :: needs_piece(size(self%misses))
+
+      needs_piece = self%misses > 0 .and. self%misses + model%margins > model%grain
+   end function needs_piece
 
    !> The yes/no rows count as one, under the name of the first.
    recursive subroutine find_edge(model, trial)
@@ -101,7 +114,7 @@ contains
 
       associate (problem => model%problem, centre => model%w(:model%problem%n))
          wanted = trial%broken .and. .not. model%is_exact([(i, i=objective, problem%last)])
-         if (model%is_feasible) wanted = wanted .and. trial%misses + model%margins > model%grain
+         if (model%is_feasible) wanted = wanted .and. trial%needs_piece(model)
          wanted(:problem%rows%linear) = .false.
          wanted(objective) = of_objective
          p = trial%w(:problem%n) - centre
@@ -109,7 +122,7 @@ contains
          is_convex = .true.
          if (.not. taken) return
          distance = minval(trial%misses + model%margins, wanted)
-         if (norm(p) > 0) distance = min(distance, norm(p))
+         if (norm(p) > 0 .and. .not. is_finite(distance)) distance = norm(p)
          distance = miss_share*max(model%grain, distance)
          call take_pieces(model, trial, trial%w, distance, .true., wanted, taken)
          is_convex = .not. any(wanted)
@@ -171,7 +184,7 @@ contains
    end subroutine take_face
 
    !> The pieces at the centre that the program cannot do without: one for each equality, and a
-   !> first one of the objective.
+   !> first one of the objective and of each equality that leans.
    recursive subroutine take_tangents(model)
       type(cut_model), intent(inout) :: model
       type(piece) :: new(objective:model%problem%last)
@@ -180,6 +193,9 @@ contains
 
       associate (problem => model%problem)
          wanted = model%is_exact([(i, i=objective, problem%last)])
+         do i = 1, problem%last
+            if (model%leanings(i) /= 0) wanted(i) = all(model%pieces%owners /= i)
+         end do
          wanted(:problem%rows%linear) = .false.
          wanted(objective) = problem%has_objective .and. all(model%pieces%owners /= objective)
          if (.not. any(wanted)) return
@@ -187,7 +203,7 @@ contains
          model%taken = model%taken + 1
          do i = objective, problem%last
             if (.not. is_finite(new(i)%blur)) cycle
-            call model%add(i, 1, new(i), k)
+            call model%add(i, merge(-1, 1, model%leanings(i) < 0), new(i), k)
             if (i > objective) call note_size(model, i, k)
             if (i > objective .and. i <= problem%cheap .and. all(abs(new(i)%gradient) <= 0)) then
                call mark_yes_no(model, i)

@@ -19,15 +19,19 @@ module trdf_cutting_planes
 
    integer, parameter :: base_trials = 100, trials_per_variable = 20
    integer, parameter :: max_undefined = 3, max_widenings = 2, max_faint_trials = 6
+   integer, parameter :: max_contradictions = 20
+   integer, parameter :: max_fine_widenings = 12 !! that no new piece could replace
    real(dp), parameter :: sufficient = 0.1_dp, good = 0.7_dp !! shares of its promise that a step keeps
    !> Shares of the decrease that may be left: always, and of a step that the radius cuts short.
    real(dp), parameter :: least_looseness = 1.0e-3_dp, rough_gain = 0.03_dp
    real(dp), parameter :: negligible = 1.0e-3_dp !! of the accuracy: a move that is none
    real(dp), parameter :: coarse_grains = 4      !! a gain over fewer grains is not certain
    real(dp), parameter :: faint_gain = 1.0e-4_dp !! of that: it is not worth a trial
-   real(dp), parameter :: certain_gain = 100     !! times that: to miss it is to be blocked
    !> A margin exceeds the miss by this factor, and may cost this share of the promise.
    real(dp), parameter :: overstep = 1.2_dp, affordable = 0.3_dp
+   !> The forces over the objective's slope. Beyond the second, the step is wedged between pieces
+   !> that are opposite but for their errors.
+   real(dp), parameter :: usual_leverage = 30, max_leverage = 1.0e3_dp
    real(dp), parameter :: damping_factor = 4
    real(dp), parameter :: first_damping = 10     !! in slopes: the most that a solve inherits
    real(dp), parameter :: hidden_slope = 1.0e-3_dp !! in slopes: the most that damping may hide
@@ -37,7 +41,8 @@ module trdf_cutting_planes
 
    !> Counts since the solve began, and since the centre last moved.
    type :: progress
-      integer :: undefined = 0, refutations = 0, patience = 0
+      integer :: undefined = 0, refutations = 0, retreats = 0, patience = 0
+      integer :: contradictions = 0 !! programs without a solution: the set is too thin for margins
       logical :: was_undamped = .false.
       integer :: failures = 0, widenings = 0, faint = 0
       real(dp) :: correction = huge(1.0_dp) !! the last change of the biases
@@ -62,6 +67,7 @@ contains
 
       call move_centre(system, model, next, q, trust, step, seen)
       next%damping = min(next%damping/damping_factor, first_damping*model%slope)
+      if (next%damping < few_ulps*model%slope) next%damping = 0
       next%restraint = 0
       seen%patience = least_patience + merge(0, size(step%z), any(model%answers%marked))
       step%blocked = .true.
@@ -71,12 +77,17 @@ contains
          call next%plan(model, trust, step, seen%failures == 0, solved)
          if (.not. solved) then
             if (all(model%margins <= 0) .and. all(abs(model%biases) <= 0)) exit
-            call retreat(model, next, seen)
+            if (all(model%margins <= 0)) next%damping = damping_factor*max(next%damping, model%slope)
+            model%margins(:) = 0
+            model%biases(:) = 0
+            seen%contradictions = seen%contradictions + 1
+            if (seen%contradictions > max_contradictions) exit
             cycle
          end if
-         step%resolution = coarse_grains*model%grain*sum(model%forces())
-         step%blocked = next%promise > certain_gain*step%resolution
-         if (step%blocked) step%slope = next%promise/max(norm(next%p), model%grain)
+         step%resolution = coarse_grains*model%grain*min(sum(model%forces()), usual_leverage*model%slope)
+         step%blocked = .true.
+         step%slope = next%damping*norm(next%p)
+         if (next%promise > step%resolution) step%slope = next%promise/max(norm(next%p), model%grain)
          if (is_polished(model, next, trust, step) .or. seen%faint > max_faint_trials) then
             call conclude(model, next, trust, step, seen, is_done)
             if (is_done) exit
@@ -89,6 +100,8 @@ contains
          end if
          if (gained > 0) then
             if (gained > good*next%promise) next%damping = next%damping/damping_factor
+            call move_centre(system, model, next, q, trust, step, seen)
+         else if (changes_leanings(model, trial, seen)) then
             call move_centre(system, model, next, q, trust, step, seen)
          else
             call learn_from_failure(model, next, trial, step, seen)
@@ -163,8 +176,11 @@ contains
 
       gain = next%promise - max(0.0_dp, next%restraint*dot(step%d + next%p/2, next%p))
       is_polished = next%promise <= faint_gain*step%resolution &
-                    + few_ulps*abs(model%values(objective)) &
-                    .or. norm(next%p) <= negligible*min(trust%accuracy, trust%radius)
+                    + few_ulps*abs(model%values(objective))
+      ! A large promise over no distance shows that the objective lacks a piece at the centre.
+      if (next%promise <= step%resolution .or. .not. model%problem%has_objective) then
+         is_polished = is_polished .or. norm(next%p) <= negligible*min(trust%accuracy, trust%radius)
+      end if
       if (is_polished .or. step%length <= 0) return
       is_polished = next%promise <= max(trust%looseness, least_looseness)*step%decrease
       if (step%length <= near_edge*trust%radius) return
@@ -186,7 +202,8 @@ contains
       is_done = step%length > near_edge*trust%radius
       if (is_done) return
       call refute_face(model, end_of_step(model, next%p, trust%box), refuted)
-      step%slope = merge(model%slope, next%damping*norm(next%p), refuted)
+      step%slope = next%damping*norm(next%p)
+      if (refuted .or. sum(model%forces()) > max_leverage*model%slope) step%slope = model%slope
       step%blocked = refuted .or. step%slope > hidden_slope*model%slope
       if (refuted) then
          seen%refutations = seen%refutations + 1
@@ -201,6 +218,27 @@ contains
       end if
       seen%faint = 0
    end subroutine conclude
+
+   !> An equality that keeps failing on the side that it is pressed toward has a kink or bends that
+   !> way, and is made to lean. One that is no longer pressed stops leaning.
+   logical function changes_leanings(model, trial, seen)
+      type(cut_model), intent(inout) :: model
+      type(trial_point), intent(in) :: trial
+      type(progress), intent(in) :: seen
+      integer :: before(size(model%leanings)), i, k
+
+      before = model%leanings
+      where (trial%misses < 0 .and. model%forces() <= 0) model%leanings = 0
+      do k = 1, merge(model%pieces%size, 0, seen%retreats > 0)
+         i = model%pieces%owners(k)
+         if (.not. model%is_exact(i) .or. before(max(i, objective) + 1) /= 0) cycle
+         if (trial%broken(i) .and. model%weights(k)*(trial%values(i) - model%problem%upper(i)) > 0) then
+            model%leanings(i) = merge(1, -1, model%weights(k) > 0)
+            call model%remove(k)
+         end if
+      end do
+      changes_leanings = any(model%leanings /= before)
+   end function changes_leanings
 
    !> Aim further inside the rows if that is cheap. Otherwise add pieces, and allow for curvature.
    !> If neither explains the failure, shorten the step.
@@ -237,7 +275,8 @@ contains
       if (.not. (is_convex .and. (taken .or. is_widened .or. is_corrected))) then
          call retreat(model, next, seen)
       else if (taken .and. modulo(seen%failures, seen%patience) == 0) then
-         next%damping = max(next%damping, min(2*loss, damping_factor*next%promise)/norm(next%p)**2)
+         next%damping = max(next%damping, &
+                            min(2*loss, damping_factor*next%promise)/span(model, next)**2)
       end if
    end subroutine learn_from_failure
 
@@ -260,14 +299,19 @@ contains
       if (.not. is_widened) return
       forces = model%forces()
       wider = model%margins
-      where (missed) wider = wider + overstep*2**min(seen%widenings, max_widenings)*trial%misses &
-                             + many_ulps*maxval(abs(trial%w(:size(next%p))))
+      where (missed .and. model%leanings /= 0)
+         wider = wider + merge(trial%misses, 0.0_dp, forces > 0 .or. trial%misses > 0)
+      elsewhere (missed)
+         wider = wider + overstep*2**min(seen%widenings, max_widenings)*trial%misses &
+                 + many_ulps*maxval(abs(trial%w(:size(next%p))))
+      end where
       means = affordable*next%promise + merge(next%bend, 0.0_dp, seen%failures > 1)
-      missed = missed .and. trial%misses + model%margins > model%grain
+      missed = missed .and. trial%needs_piece(model)
       where (.not. missed) model%margins = wider
-      is_widened = all(forces > 0 .or. .not. missed) .and. seen%widenings < max_widenings
+      is_widened = all(forces > 0 .or. .not. missed) .and. seen%widenings < max_widenings &
+                   .and. seen%contradictions == 0
       if (is_widened) is_widened = sum(max(forces, sufficient*model%slope)*wider) <= means
-      is_widened = is_widened .or. .not. any(missed)
+      if (.not. any(missed)) is_widened = seen%widenings < max_fine_widenings
       seen%widenings = merge(seen%widenings + 1, 0, is_widened)
       if (is_widened) then
          model%margins(:) = wider
@@ -282,11 +326,20 @@ contains
       type(proximal_step), intent(inout) :: next
       type(progress), intent(inout) :: seen
 
-      next%damping = max(damping_factor*next%damping, &
-                         2*abs(next%promise)/max(norm(next%p), negligible*model%grain)**2)
+      next%damping = max(damping_factor*next%damping, 2*abs(next%promise)/span(model, next)**2)
+      seen%retreats = seen%retreats + 1
       model%margins(:) = 0
       model%biases(:) = 0
       seen%correction = huge(1.0_dp)
    end subroutine retreat
+
+   !> The step's length, or the least distance over which its promise could be kept.
+   pure real(dp) function span(model, next)
+      type(cut_model), intent(in) :: model
+      type(proximal_step), intent(in) :: next
+
+      span = max(norm(next%p), negligible*model%grain)
+      if (model%problem%has_objective) span = max(span, next%promise/model%slope)
+   end function span
 
 end module trdf_cutting_planes

@@ -11,9 +11,9 @@ module trdf_dual_program
    public :: dual_program
 
    integer, parameter :: changes_per_variable = 20 !! of the active set: a guard against cycling
-   real(dp), parameter :: dependent = 1.0e-9_dp    !! the sine below which a row adds nothing
+   real(dp), parameter :: dependent = 1.0e-7_dp    !! the sine below which a row adds nothing
    !> Relative to the solution: a violation that is rounding, and one that shows a contradiction.
-   real(dp), parameter :: rounding = 1.0e-13_dp, contradiction = 1.0e-7_dp
+   real(dp), parameter :: rounding = 1.0e-13_dp, contradiction = 1.0e-6_dp
 
    !> With the Hessian's Cholesky factor U, it works in v = U x, where the Hessian is the identity.
    type :: dual_program

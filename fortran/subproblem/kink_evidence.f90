@@ -14,6 +14,8 @@ module trdf_kink_evidence
    !> So it is a turn that keeps within a factor over a few halvings, to below this distance.
    real(dp), parameter :: steady = 3, telling_distance = 1.0e-5_dp
    integer, parameter :: steady_halvings = 3, max_closings = 22, max_halvings = 40
+   real(dp), parameter :: fold_error = 0.1_dp !! what curvature and a thin slab may add to a rise
+   integer, parameter :: max_suspects = 4
    integer, parameter :: least_alike = 6 !! equal values on one side of a limit that show a flat row
 
 contains
@@ -40,11 +42,40 @@ contains
       where (min(values(1:, 0) - problem%lower(1:), problem%upper(1:) - values(1:, 0)) &
              > size(z)*sizes(1:)) turns(1:) = 0
       turns(1:problem%rows%linear) = 0
-      has_kink = any(turns > 0)
-      if (.not. has_kink) return
-      i = maxloc(turns/max(sizes, tiny(1.0_dp)), 1, turns > 0) - 1
-      has_kink = turn_persists(problem, i, z, step, values(i, :), least_turn*sizes(i))
+      has_kink = .false.
+      do k = 1, max_suspects
+         i = maxloc(turns/max(sizes, tiny(1.0_dp)), 1, turns > 0) - 1
+         if (i < objective) return
+         has_kink = turn_persists(problem, i, z, step, values(i, :), least_turn*sizes(i))
+         if (.not. has_kink) return
+         has_kink = .not. is_folded(problem, i, z, step, values(i, :))
+         if (has_kink) return
+         turns(i) = 0
+      end do
    end function has_kink
+
+   !> Whether row i is an equality in disguise, as |h| <= 1e-6 is. It rises alike on both sides,
+   !> and its rises over two steps add up or cancel. Newton's method suits it better.
+   recursive logical function is_folded(problem, i, z, step, ends)
+      type(lifted_problem), intent(in) :: problem
+      integer, intent(in) :: i
+      real(dp), intent(in) :: z(:), step(:)
+      real(dp), intent(in) :: ends(-1:) !! its values at z - step, z and z + step
+      real(dp) :: values(objective:problem%last), other(size(z)), rises(3)
+      integer :: k
+
+      rises(1) = abs(ends(1) - ends(0))
+      is_folded = all(excess(ends(-1:1:2), problem%lower(i), problem%upper(i)) > 0) &
+                  .and. abs(ends(1) - ends(-1)) <= fold_error*rises(1)
+      if (.not. is_folded) return
+      other = step
+      other(::2) = -step(::2)/2
+      do k = 2, 3
+         call problem%evaluate(problem%lift(within(problem, z + other + (k - 2)*step)), values)
+         rises(k) = abs(values(i) - ends(0))
+      end do
+      is_folded = abs(2*maxval(rises) - sum(rises)) <= fold_error*maxval(rises)
+   end function is_folded
 
    !> Close in on the part of the segment where function i turns most.
    recursive logical function turn_persists(problem, i, z, step, first, least) result(persists)

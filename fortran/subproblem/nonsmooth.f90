@@ -33,7 +33,7 @@ module trdf_nonsmooth
       type(proximal_step) :: next
       type(null_space) :: face
       real(dp) :: accuracy = 0
-      real(dp), allocatable :: cleared(:) !! the last point that showed no kink
+      real(dp), allocatable :: cleared(:) !! the last point at which cheap rows showed no kink
    contains
       procedure :: set_up
       procedure :: look_for_kinks
@@ -70,16 +70,16 @@ contains
       real(dp), allocatable :: w(:)
       real(dp) :: step(size(z)), slopes(objective:system%last), size_of_z, reach
 
+      if (present(q)) call problem%set_up(system%region, q%formula)
+      if (.not. present(q)) call problem%set_up(system%region)
       size_of_z = max(1.0_dp, maxval(abs(z)))
       reach = least_reach*size_of_z
       if (present(failed)) then
          reach = min(max(reach, beyond_failure*maxval(abs(failed - z))), max_reach*size_of_z)
-      else if (allocated(self%cleared)) then
+      else if (allocated(self%cleared) .and. .not. allocated(problem%view)) then
          if (maxval(abs(z - self%cleared)) < reach/beyond_failure) return
       end if
       self%cleared = z
-      if (present(q)) call problem%set_up(system%region, q%formula)
-      if (.not. present(q)) call problem%set_up(system%region)
       call problem%centre_at(z, w)
       slopes(objective) = 0
       if (present(q)) slopes(objective) = norm2(q%gradient)
@@ -88,17 +88,35 @@ contains
       if (present(failed)) step = step + 2*(failed - z)/max(maxval(abs(failed - z)), tiny(reach))
       step = sign(min(reach*abs(step), z - system%region%lower, system%region%upper - z), step)
 
-      associate (marked => self%model%answers%marked, k => problem%cheap, first => system%first)
-         if (present(failed) .and. any(slopes(first:k) <= 0)) then
-            call find_yes_no(problem, z, failed, marked)
-         end if
-         if (any(slopes(first:k) > jump_slope*max(1.0_dp, abs(system%c(first:k))))) then
-            call find_yes_no(problem, z, z + abs(step), marked)
-         end if
-         self%is_needed = any(marked)
-      end associate
+      call look_for_jumps(self, system, problem, z, reach, failed)
       if (.not. self%is_needed) self%is_needed = has_kink(problem, z, step, slopes)
    end subroutine look_for_kinks
+
+   !> A yes/no row shows no slope, or a huge one if a difference has crossed its boundary.
+   recursive subroutine look_for_jumps(self, system, problem, z, reach, failed)
+      type(nonsmooth_solver), intent(inout) :: self
+      type(constraint_system), intent(in) :: system
+      type(lifted_problem), intent(in) :: problem
+      real(dp), intent(in) :: z(:), reach
+      real(dp), intent(in), optional :: failed(:)
+      real(dp) :: step(size(z))
+      integer :: i, j
+
+      associate (marked => self%model%answers%marked, &
+                 steepest => maxval(abs(system%gradients(:, :problem%cheap)), dim=1))
+         if (present(failed) .and. any(steepest(system%first:) <= 0)) then
+            call find_yes_no(problem, z, failed, marked)
+         end if
+         do i = system%first, problem%cheap
+            if (any(marked) .or. steepest(i) <= jump_slope*max(1.0_dp, abs(system%c(i)))) cycle
+            j = maxloc(abs(system%gradients(:, i)), 1)
+            step = 0
+            step(j) = reach
+            call find_yes_no(problem, z, z + system%region%inward(z, step), marked)
+         end do
+         self%is_needed = any(marked)
+      end associate
+   end subroutine look_for_jumps
 
    !> Improve the step, whose end is feasible.
    recursive subroutine solve(self, system, q, trust, step, multipliers, has_memory)

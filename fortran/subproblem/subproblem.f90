@@ -102,7 +102,9 @@ contains
       self%by_cuts = self%nonsmooth%is_needed
       if (self%by_cuts) then
          call self%nonsmooth%solve(self%system, q, trust, step, self%multipliers, self%by_cuts)
-         if (.not. self%by_cuts) call solve_smooth(self, q, trust, step)
+         if (.not. self%by_cuts .or. (step%blocked .and. step%length < barely_moved*radius)) then
+            call second_opinion(self, q, trust, step)
+         end if
       end if
 
       if (checked) call assert(all(step%z >= self%rows%lower .and. step%z <= self%rows%upper), &
@@ -124,18 +126,39 @@ contains
       call minimize_by_sqp(self%system, self%restoration, self%newton, q, trust, step, failures, &
                            failed)
       call note_forces(self, step)
-      if (step%undefined .or. self%nonsmooth%is_needed) return
-      if (self%rows%nonlinear > 0 .or. allocated(q%formula)) then
+      if (step%undefined) return
+      if (.not. self%nonsmooth%is_needed .and. &
+          (self%rows%nonlinear > 0 .or. allocated(q%formula))) then
          if (failures >= telling_failures .or. (failures > 0 .and. .not. step%on_curve)) then
             call self%nonsmooth%look_for_kinks(self%system, step%z, q, failed)
          else if (allocated(q%formula) .or. &
                   (step%on_curve .and. step%length < telling_length*self%accuracy)) then
             call self%nonsmooth%look_for_kinks(self%system, step%z, q)
          end if
+         if (self%nonsmooth%is_needed) return
       end if
-      if (self%nonsmooth%is_needed .or. .not. step%blocked) return
-      if (step%length < barely_moved*trust%radius) call fall_back(self, q, trust, step)
+      if (step%blocked .and. step%length < barely_moved*trust%radius) call fall_back(self, q, trust, step)
    end subroutine solve_smooth
+
+   !> Where the cutting planes are stuck, as in a set without an inside, Newton steps may still gain.
+   !> That is no proof of a minimum, so the step stays blocked.
+   recursive subroutine second_opinion(self, q, trust, step)
+      type(subproblem_solver), intent(inout), target :: self
+      class(quadratic), intent(inout), target :: q
+      type(trust_region), intent(inout) :: trust
+      type(trust_step), intent(inout) :: step
+      type(trust_step) :: other
+
+      if (step%undefined) return
+      other = step
+      trust%limit = infinity
+      call solve_smooth(self, q, trust, other)
+      if (.not. self%by_cuts) step%slope = norm2(q%gradient)
+      self%by_cuts = self%by_cuts .and. .not. other%decrease > step%decrease
+      other%slope = step%slope
+      if (.not. self%by_cuts) step = other
+      step%blocked = .true.
+   end subroutine second_opinion
 
    pure subroutine note_forces(self, step)
       type(subproblem_solver), intent(inout) :: self
