@@ -80,8 +80,8 @@ contains
       refuted = .false.
       call span_face(model, space, base)
       toward_base = 0
-      inward = matmul(space%exits, merge(0.0_dp, inward_share/max(1, size(space%members)), &
-                                         space%equality))
+      inward = inward_share*sum(space%exits, 2, .not. spread(space%equality, 1, size(z))) &
+               /max(1, size(space%members))
       do j = 1, size(space%members)
          k = space%members(j) - model%first
          if (k <= 0 .or. space%equality(j)) cycle

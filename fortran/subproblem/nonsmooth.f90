@@ -86,7 +86,9 @@ contains
       slopes(1:) = norm2(system%gradients(:, :system%last), dim=1)*problem%sizes
       call self%model%random%fill_signed(step)
       if (present(failed)) step = step + 2*(failed - z)/max(maxval(abs(failed - z)), tiny(reach))
-      step = sign(min(reach*abs(step), z - system%region%lower, system%region%upper - z), step)
+      associate (room => min(z - system%region%lower, system%region%upper - z))
+         step = sign(min(reach*abs(step), room/2), step) ! a row may be singular on a bound
+      end associate
 
       call look_for_jumps(self, system, problem, z, reach, failed)
       if (.not. self%is_needed) self%is_needed = has_kink(problem, z, step, slopes)
