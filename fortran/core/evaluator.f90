@@ -26,6 +26,7 @@ module trdf_evaluator
    type, extends(incumbent) :: evaluator
       private
       integer, public :: nfev = 0
+      logical, public :: last_worked = .true. !! the last evaluation paid for did not fail
       real(dp), allocatable, public :: known_x(:, :), known_y(:, :) !! the caller's, one a column
       class(trdf_problem), pointer :: problem => null()
       type(trdf_options), pointer :: options => null()
@@ -38,6 +39,7 @@ module trdf_evaluator
       real(dp), allocatable :: row_ceilings(:)
       real(dp), allocatable :: recent_x(:, :), recent_y(:, :) !! a ring
       type(flat_rows) :: sightings
+      real(dp) :: lowest = infinity, highest = -infinity !! of the values of f in this search
    contains
       procedure :: set_up
       procedure :: set_ceiling
@@ -45,6 +47,8 @@ module trdf_evaluator
       procedure :: value_at
       procedure :: consider
       procedure :: flat
+      procedure :: is_constant
+      procedure :: watch_from
       procedure :: end_iteration
       procedure :: progress
       procedure :: verdict
@@ -121,6 +125,7 @@ contains
       end if
       call self%consider(z, outputs, f)
       if (present(y)) y = outputs
+      if (count > 0) self%last_worked = any(is_finite(outputs(:, origin(count))))
       do j = 1, merge(count, 0, self%options%method == trdf_adaptive)
          if (.not. is_finite(f(origin(j)))) call self%region%keep_violated(z(:, origin(j)))
       end do
@@ -189,6 +194,8 @@ contains
             if (is_finite(f(j))) call self%sightings%note(g(:, j), violations <= 0)
          end associate
       end do
+      self%lowest = min(self%lowest, minval(f, is_finite(f)))
+      self%highest = max(self%highest, maxval(f, is_finite(f)))
       had_best = self%has_best()
       call self%offer(z, f, y, g)
       if (self%has_best()) call judge_best(self, .not. had_best)
@@ -206,7 +213,9 @@ contains
       end if
       if (self%best_f <= self%options%f_target) then
          self%status = trdf_target_reached
-      else if (self%best_f < self%f_limit .or. maxval(abs(self%best_x)) > self%x_limit) then
+      else if ((self%best_f < self%f_limit .and. .not. all(is_finite(self%region%widths()))) &
+               .or. any(self%region%is_open(self%best_x) &
+                                                    .and. abs(self%best_x) > self%x_limit)) then
          self%status = trdf_unbounded
       end if
    end subroutine judge_best
@@ -218,6 +227,21 @@ contains
 
       flat = self%sightings%are_flat(self%formulas%lower >= self%formulas%upper)
    end function flat
+
+   !> Whether f has had one value wherever it had any, since watch_from.
+   pure logical function is_constant(self)
+      class(evaluator), intent(in) :: self
+
+      is_constant = self%lowest >= self%highest
+   end function is_constant
+
+   pure subroutine watch_from(self, f)
+      class(evaluator), intent(inout) :: self
+      real(dp), intent(in) :: f
+
+      self%lowest = f
+      self%highest = f
+   end subroutine watch_from
 
    !> Count an iteration, and report it to the caller.
    recursive subroutine end_iteration(self, radius, stationarity)

@@ -18,11 +18,13 @@ module trdf_incumbent
       real(dp) :: least_violation = infinity !! the norm of that of its modelled rows
       type(feasible_region), pointer :: region => null()
       type(output_formulas), pointer :: formulas => null()
+      logical, private :: yields = .false.  !! to the next feasible point, whatever its value
       real(dp), allocatable, private :: best_g(:)
       real(dp), allocatable, private :: row_size(:) !! as in constraint_rows, for the modelled ones
    contains
       procedure :: begin
       procedure :: offer
+      procedure :: prefer_next
       procedure :: lowest_feasible
       procedure :: is_feasible
       procedure :: admits
@@ -53,7 +55,7 @@ contains
       integer :: j
 
       keys = [(merge(f(j), not_a_number, self%admits(g(:, j), 0.0_dp)), j=1, size(f))]
-      j = self%lowest_feasible(z, keys, self%best_f, cheap)
+      j = self%lowest_feasible(z, keys, merge(infinity, self%best_f, self%yields), cheap)
       if (j > 0) then
          if (.not. self%admits(g(:, j), cheap(2))) j = 0
       end if
@@ -66,6 +68,14 @@ contains
       j = self%lowest_feasible(z, keys, infinity, cheap)
       if (j > 0) call record(self, z(:, j), f(j), y(:, j), g(:, j), cheap)
    end subroutine offer
+
+   !> Under noise the lowest value is a lucky one, and the search knows a better point.
+   pure subroutine prefer_next(self, yields)
+      class(incumbent), intent(inout) :: self
+      logical, intent(in) :: yields
+
+      self%yields = yields
+   end subroutine prefer_next
 
    subroutine record(self, z, f, y, g, cheap)
       class(incumbent), intent(inout) :: self

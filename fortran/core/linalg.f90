@@ -8,7 +8,7 @@ module trdf_linalg
    implicit none(type, external)
    private
    public :: dot, norm, add_product, transposed_product, add_outer, solve_positive_definite, &
-             ascending, identical
+             eigenvectors, ascending, identical
 
    integer, parameter :: loop_entries = 150   !! up to here a plain loop is faster than BLAS
    integer, parameter :: panel_entries = 8000 !! OpenBLAS starts threads a little above this
@@ -46,6 +46,16 @@ module trdf_linalg
          real(dp), intent(inout) :: a(lda, n)
          integer, intent(out) :: info
       end subroutine dpotf2
+
+      pure subroutine dsyev(jobz, uplo, n, a, lda, w, work, lwork, info)
+         import :: dp
+         implicit none(type, external)
+         character(len=1), intent(in) :: jobz, uplo
+         integer, intent(in) :: n, lda, lwork
+         real(dp), intent(inout) :: a(lda, n)
+         real(dp), intent(out) :: w(n), work(lwork)
+         integer, intent(out) :: info
+      end subroutine dsyev
 
       pure subroutine dtrsv(uplo, trans, diag, n, a, lda, x, incx)
          import :: dp
@@ -160,6 +170,18 @@ contains
       call dtrsv("L", "N", "N", size(b), a, size(a, 1), b, 1)
       call dtrsv("L", "T", "N", size(b), a, size(a, 1), b, 1)
    end subroutine solve_positive_definite
+
+   !> Replace a symmetric matrix by its eigenvectors. So little work space keeps LAPACK unblocked.
+   pure subroutine eigenvectors(a, values, solved)
+      real(dp), intent(inout), contiguous :: a(:, :)
+      real(dp), intent(out), contiguous :: values(:)
+      logical, intent(out) :: solved
+      real(dp) :: work(3*size(values))
+      integer :: info
+
+      call dsyev("V", "L", size(values), a, size(a, 1), values, work, size(work), info)
+      solved = info == 0
+   end subroutine eigenvectors
 
    !> The indices that sort keys, with ties in their first order (a merge sort).
    pure recursive function ascending(keys) result(order)

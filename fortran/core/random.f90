@@ -14,12 +14,14 @@ module trdf_random
 
 contains
 
-   pure function seeded(seed) result(stream)
+   pure function seeded(seed, number) result(stream)
       integer, intent(in) :: seed
+      integer, intent(in), optional :: number !! of one among several streams of that seed
       type(random_stream) :: stream
       real(dp) :: discarded(16) ! nearby seeds need a few rounds to part
 
       stream%state = ieor(stream%state, int(seed, int64))
+      if (present(number)) stream%state = ieor(stream%state, shiftl(int(number, int64), 32))
       call stream%fill(discarded)
    end function seeded
 

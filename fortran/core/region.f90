@@ -30,6 +30,7 @@ module trdf_region
       procedure :: to_user
       procedure :: clip_user
       procedure :: holds_bounds
+      procedure :: is_open
       procedure :: widths
       procedure :: project
       procedure :: values
@@ -167,6 +168,15 @@ contains
 
       holds_bounds = all(x >= self%user_lower .and. x <= self%user_upper)
    end function holds_bounds
+
+   !> For each variable of a caller's point: whether it has no bound on its side of zero.
+   pure function is_open(self, x)
+      class(feasible_region), intent(in) :: self
+      real(dp), intent(in) :: x(:)
+      logical :: is_open(size(x))
+
+      is_open = .not. is_finite(merge(self%user_upper, self%user_lower, x > 0))
+   end function is_open
 
    !> Between each variable's bounds, in the caller's units.
    pure function widths(self)

@@ -5,7 +5,8 @@ module trdf_status
    public :: running, trdf_converged, trdf_target_reached, trdf_noise_level, trdf_maxfev_reached, &
              trdf_stopped, trdf_infeasible, trdf_unbounded, trdf_no_finite_value, trdf_stalled, &
              trdf_invalid_input, trdf_max_time_reached, trdf_out_of_memory, status_message
-   public :: no_cause, coarse_outputs, no_slope, lost_feasibility
+   public :: is_success, no_cause, coarse_outputs, no_slope, lost_feasibility, dead_simulation, &
+             constant_f, kink, failing_tests, blocked_step, noisy_valley, plateau
 
    integer, parameter :: running = -1 !! never returned
    integer, parameter :: trdf_converged = 0
@@ -23,6 +24,8 @@ module trdf_status
 
    !> What more a search can say of its end.
    integer, parameter :: no_cause = 0, coarse_outputs = 1, no_slope = 2, lost_feasibility = 3
+   integer, parameter :: dead_simulation = 4, constant_f = 5, kink = 6, failing_tests = 7
+   integer, parameter :: blocked_step = 8, noisy_valley = 9, plateau = 10
 
 contains
 
@@ -38,19 +41,29 @@ contains
       case (trdf_target_reached)
          message = "A feasible point reached f_target."
       case (trdf_noise_level)
-         message = "Converged to the noise level: any further decrease is hidden by the noise."
+         message = "Converged to the noise level: any further decrease is hidden by the noise. " &
+                   //"x is where the models put the minimum, and need not have the lowest value " &
+                   //"seen. To get nearer, make the simulation more precise."
       case (trdf_maxfev_reached)
-         message = "The budget of maxfev evaluations is spent."
+         message = "The budget of maxfev evaluations is spent. To go on, raise maxfev, and pass " &
+                   //"the history as known, or keep a journal."
       case (trdf_stopped)
          message = "Stopped by a callback."
       case (trdf_infeasible)
          message = "No feasible point was found; x has the least violation seen."
+         if (cause == no_cause) message = message//" Check that the constraints can all hold, " &
+                                          //"or try another x0."
       case (trdf_unbounded)
-         message = "The objective seems unbounded below on the feasible set."
+         message = "The objective seems unbounded below on the feasible set: it kept falling as " &
+                   //"x grew. Check its sign, and look for a missing bound or constraint."
       case (trdf_no_finite_value)
-         message = "The objective returned NaN or infinity at every feasible point tried."
+         message = "The objective returned NaN or infinity at every feasible point tried. Check " &
+                   //"that it runs at x0, or start where it does."
       case (trdf_stalled)
          message = "No further progress is possible, but x could not be confirmed as stationary."
+         if (cause == no_cause) message = message//" The steps shrank to the rounding of x, or " &
+                                          //"evaluations failed in their way. Try x_scale, a " &
+                                          //"larger rhoend, or a second call from x."
       case (trdf_out_of_memory)
          message = "There is not enough memory for a search of this size."
       case default
@@ -68,8 +81,39 @@ contains
       case (lost_feasibility)
          message = message//" The search from x leads away from the constraints, to a local " &
                    //"minimum of their violation. Try a smaller rhobeg, or restarts."
+      case (dead_simulation)
+         message = message//" The simulation has died: it now fails even where it worked. Mend " &
+                   //"it, and go on with the history as known."
+      case (constant_f)
+         message = "The objective had the same value at every point tried, near x0 and far from " &
+                   //"it, so x is only a feasible point. If it should vary, check that it uses " &
+                   //"x and is not rounded, or start elsewhere."
+      case (plateau)
+         message = message//" The objective has one value all about x, and was no lower at " &
+                   //"random points farther off. If it is rounded or capped, return it " &
+                   //"whole; otherwise try a larger rhobeg, or another x0."
+      case (kink)
+         message = message//" The objective or an output has a kink or a jump at x, where a " &
+                   //"search by smooth models can stop short. If it comes from abs, max or a " &
+                   //"norm, return the smooth parts as outputs, and combine them in objective= " &
+                   //"or in an OutputConstraint."
+      case (failing_tests)
+         message = message//" The evaluations that would confirm it kept failing. If the " &
+                   //"simulation fails beyond a limit that you know, make that a constraint."
+      case (blocked_step)
+         message = message//" The models promise a decrease, but the constraints could not be " &
+                   //"followed to it. Look for a jump or a cusp in them at x."
+      case (noisy_valley)
+         message = message//" No spacing of the points showed the objective's shape through its " &
+                   //"noise. Make the simulation more precise, or give its noise."
       case default
       end select
    end subroutine status_message
+
+   pure logical function is_success(status)
+      integer, intent(in) :: status
+
+      is_success = any(status == [trdf_converged, trdf_target_reached, trdf_noise_level])
+   end function is_success
 
 end module trdf_status

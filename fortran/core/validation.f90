@@ -1,6 +1,6 @@
 !> Checks of a caller's input, made before anything is evaluated.
 module trdf_validation
-   use trdf_kinds, only: dp, int64, infinity, is_finite
+   use trdf_kinds, only: dp, int64, many_ulps, infinity, is_finite
    use trdf_problem_type, only: trdf_problem
    use trdf_options_type, only: trdf_options, trdf_adaptive, trdf_thesis, trdf_convex, trdf_m1, &
                             trdf_m2, by_default, full_quadratic, point_count
@@ -134,6 +134,8 @@ contains
                    "method must be adaptive, thesis or convex", error)
       call require(options%maxfev >= 0, "maxfev must be positive", error)
       call require(is_positive(options%rhobeg), "rhobeg must be positive and finite", error)
+      call require(options%rhobeg >= many_ulps, "rhobeg is lost in the rounding of x: it is " &
+                   //"measured in units of x_scale, and must be at least 2.3e-14", error)
       call require(is_positive(options%rhoend), "rhoend must be positive and finite", error)
       call require(options%rhoend <= options%rhobeg, "rhoend must not exceed rhobeg", error)
       call require(is_positive(options%feasibility_tol), &

@@ -7,14 +7,15 @@ module trdf_driver
    use trdf_problem_type, only: trdf_problem
    use trdf_result_type, only: trdf_result
    use trdf_memory, only: has_room, known_size, search_size
-   use trdf_run, only: run_state
+   use trdf_review, only: reviewer
+   use trdf_run, only: run_state, may_be_rough
    use trdf_scaling, only: first_scale, size_of_f
    use trdf_options_type, only: trdf_options, trdf_adaptive, trdf_thesis, by_default, point_count
    use trdf_start, only: start_at, start_at_known, restart_point
-   use trdf_status, only: running, trdf_converged, trdf_target_reached, trdf_noise_level, &
+   use trdf_status, only: running, trdf_converged, &
                           trdf_maxfev_reached, trdf_infeasible, trdf_unbounded, trdf_stalled, &
                           trdf_no_finite_value, trdf_invalid_input, trdf_out_of_memory, &
-                          status_message, no_cause
+                          status_message, no_cause, is_success
    use trdf_thesis_method, only: run_thesis
    use trdf_validation, only: validate, all_rows, linear_rows, nonlinear_rows
    implicit none(type, external)
@@ -98,23 +99,27 @@ contains
       type(run_state), intent(inout), target :: run
       type(trdf_result), intent(inout) :: result !! changed if this one finds a better point
       integer, intent(inout) :: cause            !! likewise
-      real(dp) :: start(run%n), stationarity, tie, violation
+      type(reviewer) :: claims
+      real(dp) :: start(run%n), x(run%region%user_size), stationarity, tie, violation
+      logical :: open(size(x))
       integer :: outcome
 
       violation = run%objective%least_violation
       start = max(1.0_dp, abs(run%z))*run%region%scale
       stationarity = not_a_number
-      if (run%n == 0) then
-         outcome = merge(trdf_converged, trdf_infeasible, run%objective%has_best())
-      else if (run%options%method == trdf_adaptive) then
-         call run_adaptive(run, outcome)
-      else if (run%options%method == trdf_thesis) then
-         call run_thesis(run, outcome)
-      else
-         call run_convex(run, outcome, stationarity)
-      end if
-      if (outcome == trdf_stalled .and. any(abs(run%z)*run%region%scale > runaway*start)) then
-         outcome = trdf_unbounded
+      outcome = running
+      if (run%n == 0) outcome = merge(trdf_converged, trdf_infeasible, run%objective%has_best())
+      do while (outcome == running .and. .not. run%finished())
+         call run_method(run, outcome, stationarity)
+         if (is_success(outcome) .and. .not. run%finished()) call claims%review(run, outcome)
+      end do
+      if (outcome == trdf_stalled) then
+         call run%region%to_user(run%z, x)
+         open = run%region%is_open(x)
+         if (any(open(run%region%free) .and. abs(x(run%region%free)) > runaway*start)) then
+            outcome = trdf_unbounded
+            call run%blame(no_cause)
+         end if
       end if
       if (run%finished()) outcome = run%objective%verdict()
       if (result%status /= running) then
@@ -134,6 +139,22 @@ contains
          result%multipliers = run%solver%multipliers
       end if
    end subroutine search
+
+   recursive subroutine run_method(run, status, stationarity)
+      type(run_state), intent(inout), target :: run
+      integer, intent(out) :: status
+      real(dp), intent(inout) :: stationarity
+
+      select case (run%options%method)
+      case (trdf_adaptive)
+         call run_adaptive(run, status)
+      case (trdf_thesis)
+         call run_thesis(run, status)
+      case default
+         call run_convex(run, status, stationarity)
+      end select
+      if (run%options%method /= trdf_adaptive) call run%suspect(may_be_rough)
+   end subroutine run_method
 
    !> The caller's restarts, and a few more while the modelled rows have not been met anywhere.
    recursive subroutine search_again(run, x0, result, cause)
@@ -191,11 +212,5 @@ contains
                           whole%message)
       result = whole
    end subroutine conclude
-
-   pure logical function is_success(status)
-      integer, intent(in) :: status
-
-      is_success = any(status == [trdf_converged, trdf_target_reached, trdf_noise_level])
-   end function is_success
 
 end module trdf_driver

@@ -14,7 +14,11 @@ module trdf_run
    use trdf_subproblem, only: subproblem_solver
    implicit none(type, external)
    private
-   public :: run_state
+   public :: run_state, no_doubt, may_be_rough, unproven
+
+   !> What a search has seen to question its own convergence: nothing; predictions that failed over
+   !> short distances; or a stopping test that could not be passed.
+   integer, parameter :: no_doubt = 0, may_be_rough = 1, unproven = 2
 
    !> Far more than a step in the trust region overshoots, and less than the usual penalty values.
    real(dp), parameter :: penalty_size = 1.0e5_dp
@@ -45,8 +49,12 @@ module trdf_run
       !> f with what those rows add to it through their multipliers.
       real(dp), allocatable :: output_noise(:), row_noise(:)
       real(dp) :: noise = 0
+      integer :: doubt = no_doubt
+      real(dp) :: noise_measured_at = not_a_number !! f's size there, unless the noise was given
       integer :: cause = no_cause    !! of the way that the search ended
       real(dp), allocatable :: multipliers(:), jacobian(:, :) !! by the models of outputs, if any
+      real(dp), allocatable, private :: row_weights(:) !! the modelled rows' last multipliers
+      real(dp), private :: largest = 1 !! f at the start of any search
       real(dp), private :: changes = 0 !! the largest size that this search has expected
    contains
       procedure :: set_up
@@ -63,6 +71,8 @@ module trdf_run
       procedure :: weigh_noise
       procedure :: least_gain
       procedure :: known_points
+      procedure :: effect_of
+      procedure :: suspect
       procedure :: blame
       procedure :: set_estimates
       procedure :: finished
@@ -90,7 +100,8 @@ contains
          self%output_noise = [(merge(options%noise, 0.0_dp, i <= outputs - limited), i=1, outputs)]
       end associate
       if (allocated(options%output_noise)) self%output_noise = options%output_noise
-      allocate (self%row_noise(self%formulas%rows), source=0.0_dp)
+      allocate (self%row_noise(self%formulas%rows), self%row_weights(self%formulas%rows), &
+                source=0.0_dp)
    end subroutine set_up
 
    !> Begin afresh in the given scale, in which the caller's point x, within the bounds, is z.
@@ -179,8 +190,11 @@ contains
       self%is_restart = self%is_restart .or. present(to_beat)
       self%f_start = self%f
       self%cause = no_cause
-      call self%weigh_noise(0*self%row_noise)
-      call self%objective%set_ceiling(first_ceiling*max(1.0_dp, abs(self%f)), &
+      self%doubt = no_doubt
+      call self%objective%watch_from(self%f)
+      call self%weigh_noise((self%row_weights))
+      self%largest = max(self%largest, abs(self%f))
+      call self%objective%set_ceiling(first_ceiling*self%largest, &
                                       first_ceiling*max(1.0_dp, abs(self%rows_at(self%z, self%y))))
    end subroutine begin_search
 
@@ -209,7 +223,8 @@ contains
       real(dp), intent(in) :: deviations(:) !! of the outputs
 
       self%output_noise(:) = deviations
-      call self%weigh_noise(0*self%row_noise)
+      self%noise_measured_at = abs(self%f)
+      call self%weigh_noise((self%row_weights))
    end subroutine set_noise
 
    !> Pass the outputs' noise through the formulas at the iterate.
@@ -220,6 +235,7 @@ contains
       real(dp) :: y(size(self%y)), here(0:size(multipliers)), squares(0:size(multipliers))
       integer :: draw
 
+      self%row_weights(:) = multipliers
       self%noise = maxval(self%output_noise)
       self%row_noise = 0
       if (self%noise <= 0 .or. .not. self%formulas%has_outputs) return
@@ -260,6 +276,23 @@ contains
          call points%append(x(self%region%free, :)/spread(self%region%scale, 2, size(f)), f, y)
       end associate
    end function known_points
+
+   !> Of a change of the iterate's outputs: on f, and on the modelled rows by their multipliers.
+   recursive real(dp) function effect_of(self, change) result(effect)
+      class(run_state), intent(in) :: self
+      real(dp), intent(in) :: change(:)
+
+      effect = abs(self%objective_at(self%z, self%y + change) - self%objective_at(self%z, self%y)) &
+               + sum(abs(self%row_weights*(self%rows_at(self%z, self%y + change) &
+                                           - self%rows_at(self%z, self%y))))
+   end function effect_of
+
+   pure subroutine suspect(self, doubt)
+      class(run_state), intent(inout) :: self
+      integer, intent(in) :: doubt
+
+      self%doubt = max(self%doubt, doubt)
+   end subroutine suspect
 
    !> Say why the search ends as it does, for the message.
    pure subroutine blame(self, cause)

@@ -9,7 +9,7 @@ module trdf_scaling
    use trdf_options_type, only: trdf_adaptive
    implicit none(type, external)
    private
-   public :: first_scale, fitting_scale, size_of_f, is_off
+   public :: first_scale, fitting_scale, size_of_f, is_off, fading
 
    real(dp), parameter :: small = 1.0e-2_dp      !! a start below this is taken for a hint of size
    real(dp), parameter :: worthwhile = 4         !! a smaller change of a unit is not made

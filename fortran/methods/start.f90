@@ -2,16 +2,19 @@
 module trdf_start
    use trdf_kinds, only: dp, infinity, is_finite
    use trdf_linalg, only: ascending, identical
+   use trdf_random, only: random_stream, seeded
    use trdf_run, only: run_state
    use trdf_scaling, only: first_scale
    use trdf_status, only: running, trdf_infeasible, trdf_no_finite_value
    implicit none(type, external)
    private
-   public :: start_at, start_at_known, leave_plateau, restart_point
+   public :: start_at, start_at_known, leave_plateau, leave_flat, restart_point
 
    !> If f fails at the start, random points are tried, ever farther away up to a limit.
    integer, parameter :: base_attempts = 60, attempts_per_variable = 10, max_attempts = 1060
-   real(dp), parameter :: spread_growth = 1.25_dp, max_spread = 10
+   !> With constraints, a constant f is most likely a search for any feasible point.
+   integer, parameter :: flat_attempts = 20
+   real(dp), parameter :: spread_growth = 1.25_dp, least_spread = 1.0e-3_dp, max_spread = 10
    real(dp), parameter :: far_reach = 3, near_reach = 0.7_dp !! of restarts, in the variables' sizes
    real(dp), parameter :: reach_range = 3  !! a near restart's reach varies by this, either way
    real(dp), parameter :: near_bounds = 100 !! a range of fewer sizes than this is explored whole
@@ -91,6 +94,26 @@ contains
       if (found) call run%move(z, f, y)
    end subroutine leave_plateau
 
+   !> f has had one value so far. Move the iterate to a random point where it is lower.
+   recursive subroutine leave_flat(run, found)
+      type(run_state), intent(inout), target :: run
+      logical, intent(out) :: found
+      real(dp) :: z(run%n), f, y(run%formulas%outputs)
+      integer :: attempt
+
+      found = .false.
+      call run%solver%set_up(run%region, run%options%rhoend)
+      do attempt = 0, merge(flat_attempts, 2*attempts(run), run%region%rows + run%formulas%rows > 0)
+         if (run%finished()) return
+         call scatter(run, run%z, attempt, z)
+         call make_feasible(run, z, found, once=.true.)
+         if (found) call run%objective%value_at(z, f, y)
+         if (found) found = f < run%f
+         if (found) exit
+      end do
+      if (found) call run%move(z, f, y)
+   end subroutine leave_flat
+
    pure integer function attempts(run)
       type(run_state), intent(in) :: run
 
@@ -104,7 +127,7 @@ contains
       integer, intent(in) :: attempt
       real(dp), intent(out) :: z(:)
 
-      associate (first => run%options%rhobeg)
+      associate (first => max(run%options%rhobeg, least_spread))
          associate (period => 1 + int(log(max_spread/min(1.0_dp, first))/log(spread_growth)))
             call run%random%fill(z)
             z = origin + first*spread_growth**modulo(attempt, period)*z
@@ -186,9 +209,13 @@ contains
       real(dp), intent(out) :: x(:)
       real(dp), dimension(run%n) :: z, u, coins, reach
       real(dp) :: level(1)
+      type(random_stream) :: random
 
       associate (region => run%region)
-         call run%random%fill(u)
+         ! The draws do not depend on the searches, and every other one that explores is mirrored.
+         random = seeded(run%options%seed, merge(restart - 2, restart, modulo(restart, 4) == 3))
+         call random%fill(u)
+         if (modulo(restart, 4) == 3) u = -u
          reach = region%from_user(sizes)
          if (modulo(restart, 2) == 1) then
             z = region%from_user(x0)
@@ -198,8 +225,8 @@ contains
                z = (region%lower + region%upper + u*(region%upper - region%lower))/2
             end where
          else
-            call run%random%fill(coins)
-            call run%random%fill(level)
+            call random%fill(coins)
+            call random%fill(level)
             where (coins > max(0.0_dp, minval(coins))) u = 0
             z = region%from_user(run%objective%best_x) + near_reach*reach_range**level(1)*reach*u
          end if

@@ -7,8 +7,8 @@ module trdf_adaptive_method
    use trdf_kinds, only: dp
    use trdf_run, only: run_state
    use trdf_options_type, only: by_default
-   use trdf_status, only: running, trdf_infeasible, trdf_stalled, trdf_out_of_memory, &
-                          coarse_outputs, lost_feasibility
+   use trdf_status, only: running, trdf_converged, trdf_noise_level, trdf_infeasible, &
+                          trdf_stalled, trdf_out_of_memory, coarse_outputs, lost_feasibility
    use trdf_scaling, only: size_of_f
    use trdf_steps, only: run_steps
    use trdf_sweeps, only: run_sweeps
@@ -16,7 +16,7 @@ module trdf_adaptive_method
    private
    public :: run_adaptive
 
-   integer, parameter :: many_variables = 60
+   integer, parameter :: many_variables = 60, many_noisy_variables = 200
    !> Steps that have not converged within this many evaluations give way to sweeps.
    integer, parameter :: base_patience = 100, patience_per_variable = 5
    !> In rhoend, the size of f and the noise: two points that are as one.
@@ -34,11 +34,12 @@ contains
          call search_outputs(run, status)
          return
       end if
-      many = run%n > many_variables
+      many = run%n > merge(many_noisy_variables, many_variables, run%noise > 0)
       if (run%options%npt == by_default .and. .not. any(run%region%kept)) then
          if (.not. many) call run_steps(run, base_patience + patience_per_variable*run%n, status)
          if (status == running) call run_sweeps(run, many, status)
          if (status == running) call run%begin_search()
+         if (status == trdf_noise_level .and. run%noise <= 0) status = trdf_converged
       end if
       if (status /= running .or. run%finished()) return
       call run_steps(run, huge(1), status)

@@ -84,7 +84,9 @@ contains
          end if
          rebuild = .false.
       end do
-      if (maxval(abs(run%z)) > max(far_out, run%options%rhoend/(resolved*eps))) return
+      associate (rounding => merge(few_ulps, resolved*eps, is_finite(run%region%widths())))
+         if (any(abs(run%z) > max(far_out, run%options%rhoend/rounding))) return
+      end associate
       if (all(is_finite(model%gradient))) status = trdf_converged
    end subroutine run_thesis
 

@@ -4,14 +4,16 @@ module trdf_search
    use trdf_composite, only: composite_model
    use trdf_first_model, only: first_model
    use trdf_interpolation_set, only: candidate
-   use trdf_linalg, only: norm
+   use trdf_linalg, only: norm, identical
    use trdf_merit, only: merit_function
    use trdf_models, only: interpolation_models
    use trdf_options_type, only: point_count, full_quadratic, by_default
+   use trdf_point_list, only: point_list
    use trdf_prediction, only: prediction
-   use trdf_run, only: run_state
+   use trdf_run, only: run_state, may_be_rough
    use trdf_scaling, only: fitting_scale, size_of_f, is_off
    use trdf_separating_planes, only: separating_planes
+   use trdf_status, only: trdf_target_reached
    use trdf_surrogate, only: surrogate
    use trdf_validation, only: max_points
    implicit none(type, external)
@@ -20,12 +22,16 @@ module trdf_search
 
    !> The set may grow to a full quadratic up to n = 6, and to 4n + 1 points above.
    integer, parameter :: small_set = 28, points_per_variable = 4
+   integer, parameter :: noisy_set = 91 !! under noise, a full quadratic up to n = 12
    !> Times n. Most Hessians are largest on the diagonal, and this lets it learn first.
    real(dp), parameter :: diagonal_emphasis = 3
-   real(dp), parameter :: drastic_rescale = 100 !! beyond this, old points are too far to be of use
+   !> If a unit shrinks by this, old points are too far to be of use. If it grows by its square,
+   !> they are too near.
+   real(dp), parameter :: drastic_rescale = 100
    !> An error is put down to noise if the step is shorter than this many rhoend, and the error is
    !> this many times what f's natural curvature could cause.
    real(dp), parameter :: noisy_length = 30, noisy_error = 100
+   real(dp), parameter :: widest = 0.1_dp       !! the resolution, unless rhobeg is larger
    real(dp), parameter :: above_noise = 10      !! noise levels that f changes over the resolution
 
    type :: search_state
@@ -39,6 +45,7 @@ module trdf_search
       type(interpolation_models), private :: models !! their centre is the run's iterate
       type(candidate), private :: point    !! work space
       type(prediction), private :: outcome !! likewise
+      real(dp), allocatable, private :: measured(:) !! the iterate's outputs, noise and all
       integer, private :: scaled_at = 0    !! nfev at the last change of scale
    contains
       procedure :: begin
@@ -47,6 +54,8 @@ module trdf_search
       procedure :: gain
       procedure :: learn
       procedure :: sample
+      procedure :: resample
+      procedure :: prefer_iterate
       procedure :: fit_scale
       procedure :: leave_estimates
    end type search_state
@@ -56,7 +65,8 @@ contains
    pure integer function set_capacity(run) result(points)
       type(run_state), intent(in) :: run
 
-      points = min(full_quadratic(run%n), max(small_set, points_per_variable*run%n + 1), max_points)
+      points = max(merge(noisy_set, small_set, run%noise > 0), points_per_variable*run%n + 1)
+      points = min(points, full_quadratic(run%n), max_points)
       if (run%options%npt /= by_default) points = point_count(run%options%npt, run%n)
    end function set_capacity
 
@@ -80,6 +90,7 @@ contains
 
       if (run%formulas%rows > 0) call run%solver%set_up(run%region, run%options%rhoend)
       call first_model(run, radius, self%models)
+      if (allocated(self%measured)) deallocate (self%measured)
       call refit(self, run, afresh=.true.)
    end subroutine sample_afresh
 
@@ -113,7 +124,7 @@ contains
       if (run%noise <= 0) return
       change = above_noise*run%noise
       slope = sqrt(change*sum(abs(self%model%diagonal()))/run%n)
-      h = max(h, min(run%options%rhobeg, change/max(slope, tiny(h))))
+      h = max(h, min(max(run%options%rhobeg, widest), change/max(slope, tiny(h))))
    end function resolution
 
    !> The model's uncertainty at the step d.
@@ -166,6 +177,8 @@ contains
       associate (seen => self%outcome)
          call seen%compare(run, self%models, self%merit%multipliers, z, f, y)
          error = seen%error
+         ! Rounded outputs stand still over a short step.
+         if (run%region%rows == 0 .and. all(identical(y, run%y))) call run%suspect(may_be_rough)
          if (norm(d) < noisy_length*run%options%rhoend .and. size_of_f(run) > 0 .and. &
              error > noisy_error*max(abs(f), size_of_f(run))*seen%uncertainty) then
             self%looks_noisy = .true.
@@ -175,6 +188,7 @@ contains
          if (seen%is_wild .and. .not. better) return
          call self%models%absorb(d, seen%y, better, near)
          if (better) call run%move(z, seen%f, seen%y)
+         if (better) self%measured = y
       end associate
       call refit(self, run, afresh=.false.)
    end subroutine learn
@@ -198,6 +212,32 @@ contains
       end do
    end subroutine sample
 
+   !> Replace the models' points by the iterate and these.
+   recursive subroutine resample(self, run, points, radius)
+      class(search_state), intent(inout), target :: self
+      type(run_state), intent(inout), target :: run
+      type(point_list), intent(in) :: points
+      real(dp), intent(in) :: radius
+
+      if (run%finished()) return
+      self%radius = 2.0_dp*radius
+      call self%models%from_points(run%y, points%offsets(run%z), points%y, radius)
+      call refit(self, run, afresh=.false.)
+   end subroutine resample
+
+   !> When a noisy search is cut short, its iterate is a better answer than the luckiest value.
+   recursive subroutine prefer_iterate(self, run)
+      class(search_state), intent(in) :: self
+      type(run_state), intent(inout) :: run
+      real(dp) :: f(1)
+
+      if (.not. allocated(self%measured) .or. .not. run%f < run%to_beat) return
+      if (run%objective%verdict() == trdf_target_reached) return
+      call run%objective%prefer_next(.true.)
+      call run%objective%consider(spread(run%z, 2, 1), spread(self%measured, 2, 1), f)
+      call run%objective%prefer_next(.false.)
+   end subroutine prefer_iterate
+
    !> Change the variables' units if they no longer suit the iterate.
    recursive subroutine fit_scale(self, run, changed)
       class(search_state), intent(inout), target :: self
@@ -213,7 +253,7 @@ contains
       self%scaled_at = run%objective%nfev
       call run%rescale(factors)
       call self%failures%stretch(factors)
-      if (any(factors > drastic_rescale)) then
+      if (any(factors > drastic_rescale .or. factors < 1/drastic_rescale**2)) then
          call sample_afresh(self, run, max(self%radius, run%options%rhobeg))
       else
          call self%models%rebuild(self%radius, factors)

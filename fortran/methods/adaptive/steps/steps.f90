@@ -2,16 +2,14 @@
 !> docs/methods.md has its rules as formulas.
 module trdf_steps
    use trdf_kinds, only: dp, infinity, not_a_number
+   use trdf_ending, only: ending, is_short
    use trdf_hidden_constraint, only: hidden_constraint
-   use trdf_landing, only: land, landed, too_rough
-   use trdf_noise, only: measure_noise
    use trdf_memory, only: has_room, search_size
-   use trdf_run, only: run_state
-   use trdf_scaling, only: size_of_f
+   use trdf_noise, only: find_noise
+   use trdf_run, only: run_state, may_be_rough
    use trdf_search, only: search_state, set_capacity
-   use trdf_status, only: running, trdf_converged, trdf_noise_level, trdf_stalled, &
-                          trdf_infeasible, trdf_out_of_memory, coarse_outputs, no_slope
    use trdf_start, only: leave_plateau
+   use trdf_status, only: running, trdf_converged, trdf_infeasible, trdf_out_of_memory, no_slope
    use trdf_stopping_test, only: stopping_test
    use trdf_subproblem, only: trust_step
    implicit none(type, external)
@@ -26,27 +24,18 @@ module trdf_steps
    real(dp), parameter :: exact_ratio = 0.1_dp    !! within this of one, the radius grows twice over
    !> A subproblem may leave this share of the squared error of the last ratio, up to a limit.
    real(dp), parameter :: looseness_share = 0.1_dp, max_looseness = 0.03_dp
-   real(dp), parameter :: last_step = 0.01_dp     !! of the resolution: a shorter one is not made
-   real(dp), parameter :: landing_reach = 30      !! in h
-   real(dp), parameter :: max_price = 10
-   real(dp), parameter :: noise_gain = 5          !! in noise levels: less is no proven progress
-   !> Times rhobeg: the new stencil once noise is found, and its inverse that before a noisy stop.
-   real(dp), parameter :: noisy_stencil = 1.0_dp/3
-   !> A restart is given up if it settles this many times its last step's promise above the best.
-   real(dp), parameter :: hopeless_gains = 30
+   real(dp), parameter :: least_spacing = 1.0e-6_dp !! of a first sample: less shows only rounding
+   !> In the resolution. A step so short fails on a smooth f only if the models are far off.
+   real(dp), parameter :: telling_failure = 30
 
    type :: step_search
       type(search_state) :: search
-      type(stopping_test) :: tests
+      type(ending) :: ending
       type(hidden_constraint) :: hidden
       type(trust_step) :: step
       real(dp) :: h = 0                 !! the resolution
       real(dp) :: looseness = 0         !! of the next subproblem
-      real(dp), allocatable :: landed_at(:)
-      integer :: landing = landed       !! how the last attempt ended
-      logical :: coarse = .false.
-      logical :: noise_known = .false.
-      real(dp) :: noisy_halt = infinity !! f when the noise last stopped the search
+      logical :: noise_sought = .false.
    end type step_search
 
 contains
@@ -64,21 +53,24 @@ contains
                                      run%region%nonlinear + run%formulas%rows, &
                                      run%formulas%outputs))) return
       first = run%objective%nfev
-      self%noise_known = all(run%output_noise > 0)
       call begin(self, run, status)
       do while (status == running .and. .not. run%finished())
-         if (self%search%looks_noisy .and. .not. self%noise_known) call look_for_noise(self, run)
+         if (self%search%looks_noisy) call look_for_noise(self, run, status)
          if (run%objective%nfev - first > patience .and. suits_sweeps(self, run)) return
          call find_step(self, run)
          stuck = is_short(run, self%step)
          if (.not. stuck) call take_step(self, run, stuck)
-         if (stuck) call try_to_stop(self, run, status)
+         if (stuck) then
+            self%looseness = 0
+            call self%ending%try_to_stop(self%search, self%hidden, run, self%step, self%h, status)
+         end if
          call run%objective%end_iteration(self%search%radius)
       end do
+      if (run%noise > 0 .and. run%finished()) call self%search%prefer_iterate(run)
       call self%search%leave_estimates(run)
       ! A valley narrower than rhoend defeats the tests. The sweeps' finer stencil may see into it.
       if (status == trdf_converged .and. patience < huge(1) .and. suits_sweeps(self, run)) then
-         if (self%tests%doubtful) status = running
+         if (self%ending%tests%doubtful) status = running
       end if
    end subroutine run_steps
 
@@ -91,7 +83,7 @@ contains
 
       status = running
       do while (status == running)
-         call self%search%begin(run, run%options%rhobeg)
+         call self%search%begin(run, max(least_spacing, run%options%rhobeg))
          blind = run%objective%flat() .and. run%formulas%violations(self%search%merit%g) > 0
          self%search%radius = first_reach*self%search%radius
          if (.not. any(blind) .or. run%finished()) return
@@ -109,21 +101,13 @@ contains
       suits_sweeps = self%search%failures%count() == 0 .and. run%noise <= 0
    end function suits_sweeps
 
-   pure logical function is_short(run, step)
-      type(run_state), intent(in) :: run
-      type(trust_step), intent(in) :: step
-
-      is_short = step%length < run%options%rhoend/2 &
-                 .or. .not. (step%decrease > run%least_gain() .or. step%undefined)
-   end function is_short
-
    recursive subroutine find_step(self, run)
       type(step_search), intent(inout), target :: self
       type(run_state), intent(inout), target :: run
       logical :: rescaled
 
       call self%search%fit_scale(run, rescaled)
-      if (rescaled) self%tests = stopping_test()
+      if (rescaled) self%ending%tests = stopping_test()
       self%h = self%search%resolution(run)
       self%search%radius = max(self%search%radius, self%h)
       call self%hidden%find_step(self%search, run, self%looseness, self%step)
@@ -152,7 +136,11 @@ contains
          else
             search%radius = next_radius(search%radius, step%length, ratio)
          end if
-         call search%learn(run, step%z, f, y, max(h, near_share*step%length), error)
+         call search%learn(run, step%z, f, y, &
+                           max(h, near_share*step%length, self%ending%survey%reach), error)
+         if (ratio < poor_ratio .and. step%length < telling_failure*h) then
+            call run%suspect(may_be_rough)
+         end if
       end associate
    end subroutine take_step
 
@@ -170,104 +158,18 @@ contains
       end if
    end function next_radius
 
-   !> Make the next stopping test, and end the search if none is left.
-   recursive subroutine try_to_stop(self, run, status)
+   !> If there is noise that hides steps of rhoend, drop the models that have been fitting it.
+   recursive subroutine look_for_noise(self, run, status)
       type(step_search), intent(inout), target :: self
       type(run_state), intent(inout), target :: run
       integer, intent(inout) :: status
-      real(dp) :: f
-      logical :: confirmed, short
+      logical :: found
 
-      ! A restart that has settled well above the best value needs no confirming.
-      if (self%search%merit%reaches .and. &
-          run%f - hopeless_gains*(abs(self%step%decrease) + run%least_gain()) > run%to_beat) then
-         status = trdf_stalled
-         return
-      end if
-      self%looseness = 0
-      if (run%formulas%rows > 0) call try_to_land(self, run, .false.)
-      call self%tests%advance(self%search, run, self%h, confirmed)
-      short = is_short(run, self%step)
-      if (confirmed) then
-         call self%hidden%second_opinion(self%search, run, self%step, self%h, short, confirmed)
-      end if
-      if (.not. confirmed) return
-      if (run%formulas%rows > 0) call try_to_land(self, run, .true.)
-      if (self%tests%abandoned) then
-         status = trdf_stalled
-      else if (.not. has_landed(self, run, 1.0_dp)) then
-         status = trdf_infeasible
-         if (self%landing == too_rough .and. self%coarse) call run%blame(coarse_outputs)
-      else if (run%noise <= 0) then
-         status = trdf_converged
-         if (self%step%blocked .and. self%step%slope > run%options%rhoend*size_of_f(run)) then
-            status = trdf_stalled
-         end if
-         ! The last step is too short to matter, but usually gains a digit or two.
-         if (short .and. run%formulas%rows == 0 .and. self%step%decrease > run%least_gain() &
-             .and. self%step%length > last_step*self%h) then
-            call run%objective%value_at(self%step%z, f)
-         end if
-      else if (run%f > min(self%noisy_halt, run%to_beat) - noise_gain*run%noise) then
-         status = trdf_noise_level
-      else
-         ! A gentle slope, or a saddle, that the noise hides over h may show over a longer distance.
-         self%noisy_halt = run%f
-         self%tests = stopping_test()
-         call self%search%begin(run, run%options%rhobeg/noisy_stencil)
-      end if
-   end subroutine try_to_stop
-
-   !> Look for a point that truly meets the modelled rows: once in a place, and again at the end.
-   recursive subroutine try_to_land(self, run, final)
-      type(step_search), intent(inout), target :: self
-      type(run_state), intent(inout), target :: run
-      logical, intent(in) :: final
-
-      if (has_landed(self, run, merge(last_step**2, last_step, final))) return
-      if (allocated(self%landed_at) .and. .not. final) then
-         if (norm2(run%z - self%landed_at) <= landing_reach*self%h) return
-      end if
-      self%landed_at = run%z
-      call land(self%search%merit, run, self%step%z, landing_reach*self%h, self%landing)
-      if (self%landing == too_rough) self%search%looks_noisy = .true.
-   end subroutine try_to_land
-
-   !> Whether the best feasible point is as good as the iterate, but for this share of the
-   !> resolution.
-   pure logical function has_landed(self, run, share)
-      type(step_search), intent(in) :: self
-      type(run_state), intent(in) :: run
-      real(dp), intent(in) :: share
-
-      has_landed = run%formulas%rows == 0
-      if (has_landed) return
-      associate (merit => self%search%merit, &
-                 price => min(self%search%merit%penalty, max_price* &
-                 norm2(self%search%model%gradient)))
-         has_landed = run%objective%best_f <= run%f &
-                      + price*(merit%violation(merit%g) + share*self%h) &
-                      + noise_gain*run%least_gain() &
-                      .and. merit%violation(merit%g) <= landing_reach*self%h
-      end associate
-   end function has_landed
-
-   !> Measure the noise, and if it hides steps of rhoend, drop the model that has been fitting it.
-   recursive subroutine look_for_noise(self, run)
-      type(step_search), intent(inout), target :: self
-      type(run_state), intent(inout), target :: run
-      real(dp) :: noise(run%formulas%outputs), given(size(noise)), signal
-
-      given = run%output_noise
-      self%noise_known = .true.
-      call measure_noise(run, spread(run%options%rhoend, 1, run%n), noise, signal)
-      call run%set_noise(max(noise, given))
-      call run%weigh_noise(self%search%merit%multipliers)
-      self%coarse = any(run%row_noise > run%region%tolerance/10)
-      if (run%noise <= size_of_f(run)*run%options%rhoend**2) call run%set_noise(given)
-      if (all(run%output_noise <= given)) return
-      self%tests = stopping_test()
-      call self%search%begin(run, noisy_stencil*run%options%rhobeg)
+      call run%suspect(may_be_rough)
+      if (self%noise_sought .or. all(run%output_noise > 0)) return
+      self%noise_sought = .true.
+      call find_noise(run, found)
+      if (found) call begin(self, run, status)
    end subroutine look_for_noise
 
 end module trdf_steps

@@ -4,7 +4,7 @@ module trdf_stopping_test
    use trdf_kinds, only: dp, infinity
    use trdf_linalg, only: norm
    use trdf_geometry, only: mixed_probe, refresh
-   use trdf_run, only: run_state
+   use trdf_run, only: run_state, may_be_rough, unproven
    use trdf_search, only: search_state
    use trdf_subproblem, only: null_space
    implicit none(type, external)
@@ -63,7 +63,7 @@ contains
       else if (search%probes == before .and. self%tangents_pass .and. .not. self%exits_pass) then
          ! Across the constraints the model's curvature is untested, so these probes go nearer.
          call test_exits(self, search, run, space, &
-                         merge(h, max(exit_share*h, least_exit), run%noise > 0))
+                         max(exit_share*h, least_exit))
       end if
       confirmed = self%tangents_pass .and. self%exits_pass .and. search%probes == before
    end subroutine advance
@@ -120,6 +120,7 @@ contains
                                                        safety*error/h**2)
       if (self%tangents_pass) return
       self%doubtful = .true.
+      if (self%tests > k) call run%suspect(may_be_rough)
       call refresh(search, run, space%tangents, h, spread(known_slope*h**2, 1, k))
    end subroutine test_tangents
 
@@ -135,7 +136,11 @@ contains
       integer :: before
 
       self%exits_pass = .true.
-      if (size(tolerances) == 0 .or. self%exit_tests > size(tolerances) + spare_tests) return
+      if (size(tolerances) == 0) return
+      if (self%exit_tests > size(tolerances) + spare_tests) then
+         call run%suspect(unproven)
+         return
+      end if
       tolerances = multiplier_accuracy*norm(search%model%gradient)*h
       where (.not. space%equality) tolerances = min(tolerances, space%slopes*h/sure_slope)
       call mixed_probe(search, run, space%exits, space%equality, h, z(:, 1), u)

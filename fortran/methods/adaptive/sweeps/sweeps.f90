@@ -3,7 +3,7 @@
 module trdf_sweeps
    use trdf_kinds, only: dp
    use trdf_line_search, only: descend
-   use trdf_run, only: run_state
+   use trdf_run, only: run_state, may_be_rough, unproven
    use trdf_scaling, only: first_scale, size_of_f
    use trdf_status, only: running, trdf_converged, trdf_noise_level, trdf_stalled
    use trdf_sweep_model, only: sweep_model, stale_move
@@ -58,6 +58,8 @@ contains
             call state%update(run, last%move)
          end if
       end do
+      call run%suspect(may_be_rough)
+      if (last%quiet >= max_quiet .and. .not. state%separable) call run%suspect(unproven)
       if (.not. run%finished()) status = verdict(run, state, last, rough, persist)
    end subroutine run_sweeps
 

@@ -1,0 +1,138 @@
+!> Noise that the caller has not declared: rounded output, a grid, loose inner iterations.
+module trdf_noise
+   use trdf_kinds, only: dp, few_ulps, not_a_number, is_finite
+   use trdf_linalg, only: ascending, identical
+   use trdf_run, only: run_state
+   use trdf_scaling, only: size_of_f, fading
+   implicit none(type, external)
+   private
+   public :: measure_noise, find_noise, review_noise
+
+   !> Noise is as large on a line this many times shorter, give or take the second factor. What a
+   !> steep or kinked f leaves in third differences is not.
+   real(dp), parameter :: shorter = 1000, same_noise = 20
+   real(dp), parameter :: widening = 5, widest = 0.3_dp !! of a line where outputs stand still
+   real(dp), parameter :: outdated = 3 !! the factor in f after which the noise is measured again
+   integer, parameter :: points = 6
+   real(dp), parameter :: step_deviations = 3 !! in a step of rounded values: about sqrt(12)
+   !> Uneven, or rounded values of a straight line could differ by the same amount each time.
+   real(dp), parameter :: places(0:points) = [0.0_dp, 1.0_dp, 2.31_dp, 3.14_dp, 4.27_dp, 4.97_dp, &
+                                              6.0_dp]
+
+contains
+
+   !> Measure the outputs' noise, and give it to the run if it hides steps of rhoend.
+   recursive subroutine find_noise(run, found, in_rows)
+      type(run_state), intent(inout) :: run
+      logical, intent(out) :: found
+      logical, intent(out), optional :: in_rows !! some modelled row has any
+      real(dp), dimension(run%formulas%outputs) :: given, noise, close
+      real(dp) :: signal
+      logical :: still
+
+      given = run%output_noise
+      call measure_widely(run, noise, still)
+      if (any(noise > 0) .and. .not. still) then
+         call measure_noise(run, spread(run%options%rhoend/shorter, 1, run%n), close, signal, still)
+         if (.not. still) where (same_noise*close < noise) noise = close
+         if (.not. still) where (close > 0) noise = hypot(noise, close)/sqrt(2.0_dp)
+      end if
+      call run%set_noise(merge(given, noise, given > 0))
+      if (present(in_rows)) in_rows = any(run%row_noise > 0)
+      found = run%noise > run%options%rhoend**2*max(min(abs(run%f), size_of_f(run)), &
+                                                    fading*size_of_f(run))
+      found = found .and. any(run%output_noise > given)
+      if (.not. found) call run%set_noise(given)
+   end subroutine find_noise
+
+   !> Noise is often in proportion to f. If it was measured, measure it again once f has changed.
+   recursive subroutine review_noise(run)
+      type(run_state), intent(inout) :: run
+      real(dp) :: noise(run%formulas%outputs)
+      logical :: still
+
+      if (run%options%noise > 0 .or. allocated(run%options%output_noise)) return
+      if (.not. (abs(run%f) + outdated*run%noise)*outdated < run%noise_measured_at) return
+      call measure_widely(run, noise, still)
+      call run%set_noise(merge(noise, run%output_noise, outdated*noise < run%output_noise &
+                               .and. (noise > 0 .or. .not. still)))
+   end subroutine review_noise
+
+   !> On a line of steps of rhoend, or of longer ones if the outputs are too coarse to show those.
+   recursive subroutine measure_widely(run, noise, widened)
+      type(run_state), intent(inout) :: run
+      real(dp), intent(out) :: noise(:)
+      logical, intent(out) :: widened
+      real(dp) :: length, signal
+      logical :: still
+
+      length = run%options%rhoend
+      do
+         call measure_noise(run, spread(length, 1, run%n), noise, signal, still)
+         if (.not. still .or. length > widest) exit
+         length = widening*max(length, widest/widening**6)
+      end do
+      widened = length > run%options%rhoend
+   end subroutine measure_widely
+
+   !> Evaluate along a line of short random steps.
+   recursive subroutine measure_noise(run, lengths, noise, signal, still)
+      type(run_state), intent(inout) :: run
+      real(dp), intent(in) :: lengths(:) !! of a step, for each variable
+      real(dp), intent(out) :: noise(:)  !! each output's standard deviation; zero if only rounding
+      real(dp), intent(out) :: signal    !! f's largest change over a step; NaN if a point failed
+      logical, intent(out), optional :: still !! most outputs hardly changed along it
+      real(dp) :: step(size(lengths)), z(size(lengths), points), f(0:points)
+      real(dp) :: y(size(noise), 0:points)
+      integer :: k
+
+      call run%random%fill_signed(step)
+      step = run%region%inward(run%z, points*step*lengths)/points
+      do k = 1, points
+         z(:, k) = run%z + places(k)*step
+         call run%region%clip(z(:, k))
+      end do
+      f(0) = run%f
+      y(:, 0) = run%y
+      call run%objective%evaluate(z, f(1:), y(:, 1:))
+      noise = 0
+      signal = not_a_number
+      if (present(still)) still = .false.
+      if (.not. all(is_finite(f))) return
+      if (present(still)) then
+         still = 2*count(all(identical(y(:, 1:), spread(y(:, 1), 2, points)), dim=2)) > size(noise)
+      end if
+      signal = maxval(abs(f(1:) - f(:points - 1)))
+      noise = [(deviation(y(k, :)), k=1, size(noise))]
+   end subroutine measure_noise
+
+   !> Third differences show the noise alone, and the middle one in size is blind to a single kink.
+   pure real(dp) function deviation(f) result(noise)
+      real(dp), intent(in) :: f(0:points)
+      real(dp) :: first(points), third(points - 2)
+      integer :: order(size(third)), k
+
+      noise = 0
+      if (.not. all(is_finite(f))) return
+      first = f(1:) - f(:points - 1)
+      third = [(third_difference(places(k - 1:k + 2), f(k - 1:k + 2)), k=1, size(third))]
+      if (all(third > 0) .or. all(third < 0)) return ! a large third derivative, not noise
+      order = ascending(abs(third))
+      noise = 2*abs(third(order(size(third)/2))) ! the second of four is about half a deviation
+      if (maxval(abs(third)) < same_noise*noise) noise = norm2(third)/sqrt(real(size(third), dp))
+      ! Values in coarse steps stand still most of the time, and then jump by one step.
+      if (count(abs(first) <= 0) > 1) noise = max(noise, maxval(abs(first))/step_deviations)
+      if (noise <= few_ulps*maxval(abs(f))) noise = 0
+   end function deviation
+
+   !> The divided difference, scaled to have the variance of one value.
+   pure real(dp) function third_difference(t, f)
+      real(dp), intent(in) :: t(4), f(4)
+      real(dp) :: weights(4)
+      integer :: i
+
+      weights = [(1/product(t(i) - t, [1, 2, 3, 4] /= i), i=1, 4)]
+      third_difference = sum(weights*(f - f(1)))/norm2(weights)
+   end function third_difference
+
+end module trdf_noise
