@@ -51,6 +51,7 @@ STATUSES = (
 FORTRAN_COMPONENTS = {
     "problem": "lower upper a a_lower a_upper c_lower c_upper a_keep_feasible c_keep_feasible "
     "has_jacobian has_projection halt",
+    "simulation": "trdf_problem outputs goal y_lower y_upper g_lower g_upper",
     "options": "method maxfev rhobeg rhoend feasibility_tol f_target npt noise restarts seed "
     "x_scale known_x known_f known_y output_noise",
     "result": "x f success status message nfev ncev nit maxcv radius stationarity multipliers "

@@ -25,7 +25,7 @@ contains
    recursive subroutine find_noise(run, found, in_rows)
       type(run_state), intent(inout) :: run
       logical, intent(out) :: found
-      logical, intent(out), optional :: in_rows !! some modelled row has any
+      real(dp), intent(out), optional :: in_rows(:) !! that of the modelled rows, found or not
       real(dp), dimension(run%formulas%outputs) :: given, noise, close
       real(dp) :: signal
       logical :: still
@@ -38,7 +38,7 @@ contains
          if (.not. still) where (close > 0) noise = hypot(noise, close)/sqrt(2.0_dp)
       end if
       call run%set_noise(merge(given, noise, given > 0))
-      if (present(in_rows)) in_rows = any(run%row_noise > 0)
+      if (present(in_rows)) in_rows = run%row_noise
       found = run%noise > run%options%rhoend**2*max(min(abs(run%f), size_of_f(run)), &
                                                     fading*size_of_f(run))
       found = found .and. any(run%output_noise > given)
@@ -81,7 +81,7 @@ contains
       real(dp), intent(in) :: lengths(:) !! of a step, for each variable
       real(dp), intent(out) :: noise(:)  !! each output's standard deviation; zero if only rounding
       real(dp), intent(out) :: signal    !! f's largest change over a step; NaN if a point failed
-      logical, intent(out), optional :: still !! most outputs hardly changed along it
+      logical, intent(out), optional :: still !! are most outputs along it, or a violated row
       real(dp) :: step(size(lengths)), z(size(lengths), points), f(0:points)
       real(dp) :: y(size(noise), 0:points)
       integer :: k
@@ -101,6 +101,10 @@ contains
       if (.not. all(is_finite(f))) return
       if (present(still)) then
          still = 2*count(all(identical(y(:, 1:), spread(y(:, 1), 2, points)), dim=2)) > size(noise)
+         associate (first => run%rows_at(run%z, run%y), last => run%rows_at(run%z, y(:, points)))
+            still = still .or. any(run%formulas%violations(first) > run%options%feasibility_tol &
+                                   .and. identical(first, last))
+         end associate
       end if
       signal = maxval(abs(f(1:) - f(:points - 1)))
       noise = [(deviation(y(k, :)), k=1, size(noise))]

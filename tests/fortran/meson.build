@@ -18,6 +18,7 @@ foreach name : [
   'inverse',
   'models',
   'quadratic_program',
+  'simulation',
   'subproblem',
   'tridiagonal',
 ]

@@ -68,7 +68,7 @@ def noisy_fit(declared: bool, random: Generator, n: int) -> Trial:
     level = power_of_ten(random, -4, -2)
     seen = _seen_as(case, lambda x: residuals(x) + level * random.standard_normal(3 * n))
     noise = level * math.sqrt(4 * case.f_ref + 6 * n * level**2)
-    return Trial(replace(seen, options={"noise": noise} if declared else {}), noise=noise)
+    return Trial(replace(seen, options={"noise": level} if declared else {}), noise=noise)
 
 
 def printed_fit(random: Generator, n: int) -> Trial:

@@ -112,16 +112,20 @@ contains
       type(trust_step), intent(in) :: step
       real(dp), intent(in) :: h
       integer, intent(out) :: status
+      real(dp) :: noise(run%formulas%rows)
       logical :: found, coarse
 
       status = merge(trdf_noise_level, trdf_converged, run%noise > 0)
       if (self%tests%doubtful .or. step%on_cut) call run%suspect(unproven)
       if (.not. has_landed(search, run, h, 1.0_dp)) then
          status = trdf_infeasible
-         if (self%landing /= too_rough) return
-         coarse = any(run%row_noise > 0)
-         if (.not. coarse) call find_noise(run, found, coarse)
-         if (coarse) call run%blame(coarse_outputs)
+         noise = run%row_noise
+         if (.not. any(noise > 0)) call find_noise(run, found, noise)
+         coarse = all(run%formulas%violations(search%merit%g) &
+                      <= same_value*noise + run%options%feasibility_tol)
+         if (any(noise > 0) .and. (coarse .or. self%landing == too_rough)) then
+            call run%blame(coarse_outputs)
+         end if
       else if (step%blocked .and. step%slope > run%options%rhoend*size_of_f(run)) then
          status = trdf_stalled
          call run%blame(blocked_step)

@@ -33,6 +33,7 @@ module trdf_search
    real(dp), parameter :: noisy_length = 30, noisy_error = 100
    real(dp), parameter :: widest = 0.1_dp       !! the resolution, unless rhobeg is larger
    real(dp), parameter :: above_noise = 10      !! noise levels that f changes over the resolution
+   real(dp), parameter :: beyond_points = 2     !! the radius after a survey, over its reach
 
    type :: search_state
       type(composite_model) :: model       !! of f about the run's iterate
@@ -106,7 +107,7 @@ contains
       call self%model%refit(view, afresh)
       call self%merit%refit(run, view, afresh)
       call run%weigh_noise(self%merit%multipliers)
-      call run%set_stake(1.0_dp*norm(self%model%gradient)*self%merit%violation(self%merit%g))
+      call run%set_stake(norm(self%model%gradient)*self%merit%violation(self%merit%g))
       reach = max(1.0_dp, self%radius)
       call run%expect_changes(max(size_of_f(run), merge(reach*norm(self%model%gradient), &
                                                         maxval(self%models%spreads()), &
@@ -220,7 +221,7 @@ contains
       real(dp), intent(in) :: radius
 
       if (run%finished()) return
-      self%radius = 2.0_dp*radius
+      self%radius = beyond_points*radius
       call self%models%from_points(run%y, points%offsets(run%z), points%y, radius)
       call refit(self, run, afresh=.false.)
    end subroutine resample

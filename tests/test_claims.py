@@ -1,0 +1,135 @@
+"""What is checked before a run is called a success, and what its message then says."""
+
+import itertools
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog, rosen
+from support import bowl
+
+import trdf
+from trdf import Status
+
+
+def linear_fit(n):
+    rng = np.random.default_rng(n)
+    return rng.normal(size=(3 * n, n)), rng.normal(size=3 * n)
+
+
+def least_maximum(a, b):
+    ones = np.ones((len(b), 1))
+    cost = np.append(np.zeros(a.shape[1]), 1)
+    rows = np.block([[a, -ones], [-a, -ones]])
+    return linprog(cost, rows, np.concatenate([b, -b]), bounds=(None, None)).fun
+
+
+@pytest.mark.parametrize("method", ["adaptive", "thesis"])
+@pytest.mark.parametrize("n", [3, 5, 8])
+def test_a_kink_in_f_is_solved_or_named(n, method):
+    a, b = linear_fit(n)
+    result = trdf.minimize(lambda x: abs(a @ x - b).max(), np.zeros(n), method=method, maxfev=20000)
+    if result.success:
+        assert result.fun == pytest.approx(least_maximum(a, b), rel=2e-3)
+    else:
+        assert result.status == Status.STALLED
+        assert "objective=" in result.message
+
+
+@pytest.mark.parametrize("n", [2, 34, 70])
+@pytest.mark.parametrize("outputs", [False, True])
+def test_a_dead_simulation_is_no_success_at_any_size(n, outputs):
+    calls = itertools.count()
+
+    def residuals(x):
+        return x - 1 if next(calls) < 2 else np.full(n, np.nan)
+
+    if outputs:
+        result = trdf.least_squares(residuals, np.zeros(n), maxfev=1000)
+    else:
+        result = trdf.minimize(lambda x: np.sum(residuals(x) ** 2), np.zeros(n), maxfev=1000)
+    assert not result.success
+    assert result.fun == np.nanmin(result.history.fun)
+
+
+def test_noise_does_not_end_a_run_on_a_gentle_slope():
+    def end(seed):
+        rng = np.random.default_rng(seed)
+        return trdf.minimize(lambda x: np.cos(x[0]) + 0.03 * rng.normal(), [0.2]).x[0]
+
+    assert sum(np.cos(end(seed)) < -0.85 for seed in range(40)) >= 38
+
+
+def test_under_noise_the_answer_is_better_than_the_luckiest_draw():
+    answers, luckiest = [], []
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        result = trdf.minimize(lambda x, rng=rng: bowl(x) + 0.01 * rng.normal(), [0, 0], noise=0.01)
+        assert result.status == Status.NOISE_LEVEL
+        answers.append(bowl(result.x))
+        luckiest.append(bowl(result.history.x[np.argmin(result.history.fun)]))
+    assert np.mean(answers) < 0.7 * np.mean(luckiest)
+
+
+@pytest.mark.parametrize("n", [2, 5])
+def test_four_printed_digits_are_not_taken_for_flat(n):
+    result = trdf.minimize(lambda x: float(f"{100 + bowl(x):.4g}"), np.zeros(n))
+    assert bowl(result.x) < 0.1
+
+
+def test_a_success_survives_a_second_call():
+    def f(x):
+        return 1e4 * ((1e4 * x[0] * x[1] - 1) ** 2 + (np.exp(-x).sum() - 1.0001) ** 2)
+
+    result = trdf.minimize(f, [2, 0.5], maxfev=5000)
+    assert not result.success or result.fun < 2e-3
+
+
+@pytest.mark.parametrize("method", ["adaptive", "thesis"])
+def test_nothing_is_unbounded_within_a_box(method):
+    result = trdf.minimize(lambda x: (x[0] - 1e9) ** 2, [0], bounds=[(0, 2e9)], method=method)
+    assert result.x == pytest.approx(1e9, rel=1e-6)
+    assert result.status != Status.UNBOUNDED
+
+
+def test_a_first_radius_below_rounding_is_refused():
+    with pytest.raises(ValueError, match="rhobeg"):
+        trdf.minimize(rosen, [-1.2, 1], rhobeg=1e-17)
+
+
+def test_a_tiny_first_radius_is_outgrown():
+    result = trdf.minimize(bowl, [0.5, 0.5], rhobeg=1e-12)
+    assert result.x == pytest.approx([1, 2], abs=1e-3)
+
+
+def test_a_constant_is_searched_widely_and_then_named():
+    result = trdf.minimize(lambda x: 3.0, [0, 0])
+    assert "same value at every point" in result.message
+    assert abs(result.history.x).max() > 5
+
+
+def test_a_plateau_about_the_start_is_left():
+    result = trdf.minimize(lambda x: min(1.0, np.exp(2 - x[0]) + (x[1] / 100) ** 2), [0, 0])
+    assert result.fun < 0.01
+
+
+def test_outputs_too_coarse_for_an_equality_are_named():
+    result = trdf.minimize(
+        lambda x: [bowl(x), round(x @ x, 3)],
+        [1, 1],
+        objective=lambda x, y: y[0],
+        constraints=trdf.OutputConstraint(lambda x, y: y[1], 1.0004, 1.0004),
+    )
+    assert result.status == Status.INFEASIBLE
+    assert result.maxcv == pytest.approx(4e-4)
+    assert "precision" in result.message
+
+
+def test_an_output_that_only_passes_or_fails_is_kept_to():
+    result = trdf.minimize(
+        lambda x: [bowl(x), float(x[0] + x[1] > 1)],
+        [0, 0],
+        objective=lambda x, y: y[0],
+        constraints=trdf.OutputConstraint(lambda x, y: y[1], ub=0),
+    )
+    assert result.x.sum() <= 1
+    assert result.fun == pytest.approx(2, abs=1e-2)
