@@ -101,7 +101,8 @@ contains
       if (.not. all(is_finite(f))) return
       if (present(still)) then
          still = 2*count(all(identical(y(:, 1:), spread(y(:, 1), 2, points)), dim=2)) > size(noise)
-         associate (first => run%rows_at(run%z, run%y), last => run%rows_at(run%z, y(:, points)))
+         associate (first => run%rows_at(run%z, y(:, 1)), &
+                    last => run%rows_at(run%z, y(:, points)))
             still = still .or. any(run%formulas%violations(first) > run%options%feasibility_tol &
                                    .and. identical(first, last))
          end associate
