@@ -13,7 +13,7 @@ module trdf_blind_search
    !> The length of a move, in the point's size, is spread over this factor either way, most often
    !> near the middle.
    real(dp), parameter :: scale_range = 1.0e3_dp
-   real(dp), parameter :: nudge = 1.0e-6_dp !! relative: a move over which a flat row keeps its value
+   real(dp), parameter :: nudge = 1.0e-6_dp !! relative: a flat row keeps its value over it
    integer, parameter :: turns = 8          !! of which one is about each of the other sites
 
 contains

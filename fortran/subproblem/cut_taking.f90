@@ -36,7 +36,8 @@ contains
       type(cut_model), intent(inout) :: model
       real(dp), intent(in) :: z(:)
       type(trial_point), intent(out) :: trial
-      real(dp) :: highest(objective:model%problem%last), lengths(objective:model%problem%last), height
+      real(dp), dimension(objective:model%problem%last) :: highest, lengths
+      real(dp) :: height
       integer :: k
 
       associate (problem => model%problem, last => model%problem%last, pieces => model%pieces)
@@ -54,7 +55,7 @@ contains
          do k = 1, pieces%size
             associate (i => pieces%owners(k))
                if (i == vacant) cycle
-               if (.not. trial%broken(i) .and. (i > objective .or. abs(model%weights(k)) <= 0)) cycle
+               if (.not. (trial%broken(i) .or. (i == objective .and. model%weights(k) > 0))) cycle
                height = pieces%value_at(k, trial%w) - pieces%doubt_at(k, model%w, problem%units)
                if (model%is_yes_no(i) .and. allocated(trial%edge)) then
                   if (height > highest(i)) then
@@ -143,11 +144,13 @@ contains
       type(piece) :: new(objective:model%problem%last)
       logical :: has_slopes(objective:model%problem%last)
       real(dp) :: length
-      integer :: i, k
+      integer :: i, k, side
 
       associate (problem => model%problem)
          has_slopes = wanted .and. .not. model%is_yes_no([(i, i=objective, problem%last)])
-         if (any(has_slopes)) call measure_pieces(problem, model%random, w, distance, has_slopes, new)
+         if (any(has_slopes)) then
+            call measure_pieces(problem, model%random, w, distance, has_slopes, new)
+         end if
          model%taken = model%taken + 1
          taken = .false.
          do i = objective, problem%last
@@ -158,8 +161,8 @@ contains
             length = norm(new(i)%gradient*problem%units)
             if (length <= 0 .and. i > objective .and. i <= problem%cheap) call mark_yes_no(model, i)
             if (new(i)%blur > useless_blur*length .and. (i > objective .or. length > 0)) cycle
-            call model%add(i, merge(-1, 1, has_slopes(i) .and. trial%values(i) < problem%lower(i)), &
-                           new(i), k)
+            side = merge(-1, 1, has_slopes(i) .and. trial%values(i) < problem%lower(i))
+            call model%add(i, side, new(i), k)
             if (checked) wanted(i) = model%contradicts(k, model%w, model%values)
             if (wanted(i)) call model%remove(k)
             taken = taken .or. .not. wanted(i)
@@ -199,7 +202,8 @@ contains
          wanted(:problem%rows%linear) = .false.
          wanted(objective) = problem%has_objective .and. all(model%pieces%owners /= objective)
          if (.not. any(wanted)) return
-         call measure_pieces(problem, model%random, model%w, local_distance*model%grain, wanted, new)
+         call measure_pieces(problem, model%random, model%w, local_distance*model%grain, wanted, &
+                             new)
          model%taken = model%taken + 1
          do i = objective, problem%last
             if (.not. is_finite(new(i)%blur)) cycle

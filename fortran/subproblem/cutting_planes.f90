@@ -21,7 +21,7 @@ module trdf_cutting_planes
    integer, parameter :: max_undefined = 3, max_widenings = 2, max_faint_trials = 6
    integer, parameter :: max_contradictions = 20
    integer, parameter :: max_fine_widenings = 12 !! that no new piece could replace
-   real(dp), parameter :: sufficient = 0.1_dp, good = 0.7_dp !! shares of its promise that a step keeps
+   real(dp), parameter :: sufficient = 0.1_dp, good = 0.7_dp !! shares of a promise that is kept
    !> Shares of the decrease that may be left: always, and of a step that the radius cuts short.
    real(dp), parameter :: least_looseness = 1.0e-3_dp, rough_gain = 0.03_dp
    real(dp), parameter :: negligible = 1.0e-3_dp !! of the accuracy: a move that is none
@@ -76,18 +76,11 @@ contains
          if (system%region%halted() .or. seen%undefined == max_undefined) exit
          call next%plan(model, trust, step, seen%failures == 0, solved)
          if (.not. solved) then
-            if (all(model%margins <= 0) .and. all(abs(model%biases) <= 0)) exit
-            if (all(model%margins <= 0)) next%damping = damping_factor*max(next%damping, model%slope)
-            model%margins(:) = 0
-            model%biases(:) = 0
-            seen%contradictions = seen%contradictions + 1
-            if (seen%contradictions > max_contradictions) exit
+            call resolve_contradiction(model, next, seen, is_done)
+            if (is_done) exit
             cycle
          end if
-         step%resolution = coarse_grains*model%grain*min(sum(model%forces()), usual_leverage*model%slope)
-         step%blocked = .true.
-         step%slope = next%damping*norm(next%p)
-         if (next%promise > step%resolution) step%slope = next%promise/max(norm(next%p), model%grain)
+         call note_promise(model, next, step)
          if (is_polished(model, next, trust, step) .or. seen%faint > max_faint_trials) then
             call conclude(model, next, trust, step, seen, is_done)
             if (is_done) exit
@@ -154,6 +147,34 @@ contains
       end associate
       weights(objective) = merge(1, 0, model%problem%has_objective)
    end function lagrangian_weights
+
+   !> Until the solve concludes, the step is blocked from what the model promises.
+   pure subroutine note_promise(model, next, step)
+      type(cut_model), intent(in) :: model
+      type(proximal_step), intent(in) :: next
+      type(trust_step), intent(inout) :: step
+
+      step%resolution = coarse_grains*model%grain &
+                        *min(sum(model%forces()), usual_leverage*model%slope)
+      step%blocked = .true.
+      step%slope = next%damping*norm(next%p)
+      if (next%promise > step%resolution) step%slope = next%promise/span(model, next)
+   end subroutine note_promise
+
+   !> The program has no solution. The margins are the likely cause, and else the biases.
+   pure subroutine resolve_contradiction(model, next, seen, is_hopeless)
+      type(cut_model), intent(inout) :: model
+      type(proximal_step), intent(inout) :: next
+      type(progress), intent(inout) :: seen
+      logical, intent(out) :: is_hopeless
+
+      seen%contradictions = seen%contradictions + 1
+      is_hopeless = seen%contradictions > max_contradictions &
+                    .or. (all(abs(model%margins) <= 0) .and. all(abs(model%biases) <= 0))
+      if (all(model%margins <= 0)) next%damping = damping_factor*max(next%damping, model%slope)
+      model%margins(:) = 0
+      model%biases(:) = 0
+   end subroutine resolve_contradiction
 
    !> From the model's centre, with the variables that the program put on the box exactly there.
    pure function end_of_step(model, p, box) result(z)
@@ -232,7 +253,8 @@ contains
       do k = 1, merge(model%pieces%size, 0, seen%retreats > 0)
          i = model%pieces%owners(k)
          if (.not. model%is_exact(i) .or. before(max(i, objective) + 1) /= 0) cycle
-         if (trial%broken(i) .and. model%weights(k)*(trial%values(i) - model%problem%upper(i)) > 0) then
+         if (.not. trial%broken(i)) cycle
+         if (model%weights(k)*(trial%values(i) - model%problem%upper(i)) > 0) then
             model%leanings(i) = merge(1, -1, model%weights(k) > 0)
             call model%remove(k)
          end if
@@ -301,7 +323,7 @@ contains
       wider = model%margins
       where (missed .and. model%leanings /= 0)
          wider = wider + merge(trial%misses, 0.0_dp, forces > 0 .or. trial%misses > 0)
-      elsewhere (missed)
+      else where (missed)
          wider = wider + overstep*2**min(seen%widenings, max_widenings)*trial%misses &
                  + many_ulps*maxval(abs(trial%w(:size(next%p))))
       end where
@@ -316,7 +338,8 @@ contains
       if (is_widened) then
          model%margins(:) = wider
       else if (next%outlay > affordable*next%promise) then
-         where (missed) model%margins = model%margins*max(0.0_dp, affordable*next%promise/next%outlay)
+         means = max(0.0_dp, affordable*next%promise)
+         where (missed) model%margins = model%margins*(means/max(next%outlay, tiny(means)))
       end if
    end subroutine widen_margins
 

@@ -6,7 +6,7 @@ module trdf_kink_evidence
    use trdf_rows, only: excess
    implicit none(type, external)
    private
-   public :: has_kink, find_yes_no
+   public :: find_kink, find_yes_no
 
    !> A kink turns the slope by this share of it or more, however near one looks. Under curvature
    !> the turn fades with the distance, and under noise it grows.
@@ -22,17 +22,19 @@ module trdf_kink_evidence
 contains
 
    !> Whether a function that matters has a kink between z - step and z + step.
-   recursive logical function has_kink(problem, z, step, slopes)
+   recursive subroutine find_kink(problem, z, step, slopes, has_kink, has_fold)
       type(lifted_problem), intent(in) :: problem
       real(dp), intent(in) :: z(:), step(:)
       real(dp), intent(in) :: slopes(objective:) !! the size of each function's gradient, if known
+      logical, intent(out) :: has_kink
+      logical, intent(inout) :: has_fold !! set if a row is folded, which does not count as a kink
       real(dp) :: values(objective:problem%last, -1:1), turns(objective:problem%last)
       real(dp) :: sizes(objective:problem%last)
       integer :: k, i
 
       do k = 0, 2
          associate (side => modulo(k + 1, 3) - 1)
-            call problem%evaluate(problem%lift(within(problem, z + side*step)), values(:, side))
+            call sample(problem, z + side*step, values(:, side))
          end associate
       end do
       turns = abs(values(:, 1) - 2*values(:, 0) + values(:, -1))
@@ -51,9 +53,10 @@ contains
          if (.not. has_kink) return
          has_kink = .not. is_folded(problem, i, z, step, values(i, :))
          if (has_kink) return
+         has_fold = .true.
          turns(i) = 0
       end do
-   end function has_kink
+   end subroutine find_kink
 
    !> Whether row i is an equality in disguise, as |h| <= 1e-6 is. It rises alike on both sides,
    !> and its rises over two steps add up or cancel. Newton's method suits it better.
@@ -72,7 +75,7 @@ contains
       other = step
       other(::2) = -step(::2)/2
       do k = 2, 3
-         call problem%evaluate(problem%lift(within(problem, z + other + (k - 2)*step)), values)
+         call sample(problem, z + other + (k - 2)*step, values)
          rises(k) = abs(values(i) - ends(0))
       end do
       is_folded = abs(2*maxval(rises) - sum(rises)) <= fold_error*maxval(rises)
@@ -96,7 +99,7 @@ contains
       do halving = 1, max_closings
          width = width/2
          do k = -1, 1, 2
-            call problem%evaluate(problem%lift(within(problem, z + (middle + k*width)*step)), values)
+            call sample(problem, z + (middle + k*width)*step, values)
             f(k) = values(i)
          end do
          turns = abs(f(0:2) - 2*f(-1:1) + f(-2:0))/width
@@ -126,8 +129,8 @@ contains
       call problem%rows%cheap_values(within(problem, beyond), there)
       do i = problem%rows%linear + 1, problem%cheap
          associate (lower => problem%lower(i), upper => problem%upper(i))
-            if (marked(i) .or. excess(here(i), lower, upper) > 0 .or. .not. is_finite(there(i))) cycle
-            if (excess(there(i), lower, upper) <= 0) cycle
+            if (marked(i) .or. excess(here(i), lower, upper) > 0) cycle
+            if (excess(there(i), lower, upper) <= 0 .or. .not. is_finite(there(i))) cycle
          end associate
          marked(i) = is_flat(problem, i, z, within(problem, beyond) - z, [here(i), there(i)])
          if (marked(i)) return
@@ -159,6 +162,14 @@ contains
          if (is_flat .or. changes > least_alike) return
       end do
    end function is_flat
+
+   recursive subroutine sample(problem, z, values)
+      type(lifted_problem), intent(in) :: problem
+      real(dp), intent(in) :: z(:)
+      real(dp), intent(out), contiguous :: values(:)
+
+      call problem%evaluate(problem%lift(within(problem, z)), values)
+   end subroutine sample
 
    pure function within(problem, z) result(inside)
       type(lifted_problem), intent(in) :: problem

@@ -7,7 +7,7 @@ module trdf_nonsmooth
    use trdf_cut_model, only: cut_model
    use trdf_cut_projection, only: project_by_cuts
    use trdf_cutting_planes, only: minimize_by_cuts
-   use trdf_kink_evidence, only: has_kink, find_yes_no
+   use trdf_kink_evidence, only: find_kink, find_yes_no
    use trdf_lifting, only: lifted_problem, objective
    use trdf_linalg, only: identical, solve_positive_definite
    use trdf_linearization, only: constraint_system
@@ -29,6 +29,7 @@ module trdf_nonsmooth
    type :: nonsmooth_solver
       private
       logical, public :: is_needed = .false.
+      logical, public :: has_fold = .false. !! a row has a kink that is left to Newton's method
       type(cut_model) :: model
       type(proximal_step) :: next
       type(null_space) :: face
@@ -91,7 +92,8 @@ contains
       end associate
 
       call look_for_jumps(self, system, problem, z, reach, failed)
-      if (.not. self%is_needed) self%is_needed = has_kink(problem, z, step, slopes)
+      if (self%is_needed) return
+      call find_kink(problem, z, step, slopes, self%is_needed, self%has_fold)
    end subroutine look_for_kinks
 
    !> A yes/no row shows no slope, or a huge one if a difference has crossed its boundary.

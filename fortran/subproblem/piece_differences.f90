@@ -11,7 +11,7 @@ module trdf_piece_differences
 
    integer, parameter :: max_attempts = 3
    real(dp), parameter :: slope_spacing = 3.0e-8_dp   !! balances rounding against curvature
-   real(dp), parameter :: clearance = 300             !! spacings from the point given to the random one
+   real(dp), parameter :: clearance = 300             !! spacings to the random point
    real(dp), parameter :: smooth_error = 1.0e-5_dp    !! relative: a larger one shows a kink
    real(dp), parameter :: rounding_errors = 30        !! unless it is within this many roundings
    real(dp), parameter :: curvature_spacing = 2.0e-5_dp, curvature_clearance = 1000

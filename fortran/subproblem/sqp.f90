@@ -29,7 +29,8 @@ module trdf_sqp
 contains
 
    !> Improve the step, at whose end the system is linearized.
-   recursive subroutine minimize_by_sqp(system, restoration, newton, q, trust, step, failures, failed)
+   recursive subroutine minimize_by_sqp(system, restoration, newton, q, trust, step, failures, &
+                                        failed)
       type(constraint_system), intent(inout) :: system
       type(restorer), intent(inout) :: restoration
       type(newton_step), intent(inout) :: newton

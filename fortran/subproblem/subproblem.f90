@@ -137,11 +137,12 @@ contains
          end if
          if (self%nonsmooth%is_needed) return
       end if
-      if (step%blocked .and. step%length < barely_moved*trust%radius) call fall_back(self, q, trust, step)
+      if (.not. step%blocked .or. step%length >= barely_moved*trust%radius) return
+      call fall_back(self, q, trust, step)
    end subroutine solve_smooth
 
-   !> Where the cutting planes are stuck, as in a set without an inside, Newton steps may still gain.
-   !> That is no proof of a minimum, so the step stays blocked.
+   !> Where the cutting planes are stuck, as in a set without an inside, Newton steps may still
+   !> gain. That is no proof of a minimum, so the step stays blocked.
    recursive subroutine second_opinion(self, q, trust, step)
       type(subproblem_solver), intent(inout), target :: self
       class(quadratic), intent(inout), target :: q
@@ -190,7 +191,7 @@ contains
       if (outcome /= restored) return
       call trust%offer(q, z, step%resolution, step, gained)
       if (gained > 0) self%multipliers = multipliers(:self%rows%rows)
-      step%blocked = .false.
+      step%blocked = self%nonsmooth%has_fold ! it is no judge of a minimum there
    end subroutine fall_back
 
    !> Replace the further rows normals(:, k) . z <= limits(k), at most max_cuts with unit normals.

@@ -42,10 +42,11 @@ class LinearConstraint:
 
 @dataclass(eq=False)
 class NonlinearConstraint:
-    """``lb <= fun(x) <= ub``, where `fun` is cheap and smooth and returns one value or several.
+    """``lb <= fun(x) <= ub``, where `fun` is cheap and returns one value or several.
 
     `jac(x)` returns one row of derivatives for each value; without it, they are taken by
-    differences. The limits and `keep_feasible` are as in `LinearConstraint`.
+    differences. `fun` may have kinks, or only say yes or no. The limits and `keep_feasible` are as
+    in `LinearConstraint`.
     """
 
     fun: Callable[[Array], ArrayLike]
@@ -59,7 +60,7 @@ class NonlinearConstraint:
 class OutputConstraint:
     """``lb <= fun(x, y) <= ub``, where y is the vector of outputs that the simulation returns at x.
 
-    `fun` is cheap and smooth, and returns one value or several. It is called far more often than
+    `fun` is cheap, may have kinks, and returns one value or several. It is called far more than
     the simulation, with predicted outputs. The limits are as in `LinearConstraint`.
     """
 

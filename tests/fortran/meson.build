@@ -12,6 +12,7 @@ foreach name : [
   'api',
   'basis',
   'box_solver',
+  'dual_program',
   'feasibility',
   'fortran77',
   'interrupt',

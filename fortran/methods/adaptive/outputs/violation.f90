@@ -63,8 +63,11 @@ contains
       real(dp), intent(out) :: values(:)
 
       associate (g => self%apply(of_rows, z, y))
-         if (part .eqv. of_rows) values = g
-         if (part .eqv. of_objective) values = sum((excess(g, self%lower, self%upper)/self%sizes)**2)/2
+         if (part .eqv. of_objective) then
+            values = sum((excess(g, self%lower, self%upper)/self%sizes)**2)/2
+         else
+            values = g
+         end if
       end associate
    end subroutine evaluate
 
