@@ -31,7 +31,7 @@ module trdf_cutting_planes
    real(dp), parameter :: overstep = 1.2_dp, affordable = 0.3_dp
    !> The forces over the objective's slope. Beyond the second, the step is wedged between pieces
    !> that are opposite but for their errors.
-   real(dp), parameter :: usual_leverage = 30, max_leverage = 1.0e3_dp
+   real(dp), parameter :: usual_leverage = 30, max_leverage = 100
    real(dp), parameter :: damping_factor = 4
    real(dp), parameter :: first_damping = 10     !! in slopes: the most that a solve inherits
    real(dp), parameter :: hidden_slope = 1.0e-3_dp !! in slopes: the most that damping may hide

@@ -13,7 +13,7 @@ module trdf_yes_no
    integer, parameter :: max_bisections = 60, max_attempts = 3
    integer, parameter :: centring_sweeps = 3  !! over the axes, with a random direction after each
    integer, parameter :: chord_halvings = 12  !! by `widening` each: a shorter chord is none
-   integer, parameter :: sight_checks = 4     !! points between the anchor and a centre
+   integer, parameter :: sight_checks = 10    !! points between the anchor and a centre
    real(dp), parameter :: widening = 4        !! of a bracket that misses the boundary
    real(dp), parameter :: max_spacing = 1.0e-7_dp !! between rays: curvature does not show over it
    real(dp), parameter :: clearance = 100     !! spacings from the point given to a random one
