@@ -1,7 +1,7 @@
 !> The subproblem with kinks or yes/no rows, by a proximal bundle method with feasible iterates. A
 !> trial either gains a share of its promise, or adds the pieces that explain why not.
 module trdf_cutting_planes
-   use trdf_kinds, only: dp, few_ulps, many_ulps
+   use trdf_kinds, only: dp, few_ulps, many_ulps, is_finite
    use trdf_bundle, only: vacant
    use trdf_cut_face, only: refute_face
    use trdf_cut_model, only: cut_model
@@ -330,7 +330,7 @@ contains
       means = affordable*next%promise + merge(next%bend, 0.0_dp, seen%failures > 1)
       missed = missed .and. trial%needs_piece(model)
       where (.not. missed) model%margins = wider
-      is_widened = all(forces > 0 .or. .not. missed) .and. seen%widenings < max_widenings &
+      is_widened = all(is_finite(wider)) .and. seen%widenings < max_widenings &
                    .and. seen%contradictions == 0
       if (is_widened) is_widened = sum(max(forces, sufficient*model%slope)*wider) <= means
       if (.not. any(missed)) is_widened = seen%widenings < max_fine_widenings
