@@ -158,3 +158,13 @@ def test_a_kinked_constraint_on_outputs(start):
         constraints=OutputConstraint(lambda _, y: abs(y[1:]).max(), ub=np.sinh(0.5)),
     )
     assert_solved(result, f(target(5).clip(-0.5, 0.5)))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_kink_that_curves_within_the_formula(seed):
+    result = trdf.minimize(
+        lambda x: 1 - x[::2],
+        np.random.default_rng(seed).standard_normal(6),
+        objective=lambda x, y: y @ y + 4 * one_norm(x[1::2] - x[::2] ** 2),
+    )
+    assert_solved(result, 0)

@@ -23,6 +23,7 @@ module trdf_cut_model
    !> The distance below which differences cannot tell pieces apart: a share of the accuracy, within
    !> limits.
    real(dp), parameter :: grain_share = 0.1_dp, finest_grain = 1.0e-8_dp, coarsest_grain = 1.0e-7_dp
+   real(dp), parameter :: plainly = 30 !! times a piece's doubt: no error of differences is so large
 
    type :: cut_model
       type(lifted_problem) :: problem
@@ -39,6 +40,7 @@ module trdf_cut_model
       !> An equality that the objective presses toward one side, 1 or -1, may be taken for an
       !> inequality on that side. It can then have many pieces.
       integer, allocatable :: leanings(:)
+      logical, allocatable :: is_convex(:)     !! of each function, as far as has been seen
       !> For each piece: how far it is above its limit at the centre, what curvature adds to that
       !> over the step, the length of its normal, and its weight in the Lagrangian.
       real(dp), allocatable :: levels(:), biases(:), lengths(:), weights(:)
@@ -51,6 +53,7 @@ module trdf_cut_model
       procedure :: centre_at
       procedure :: add
       procedure :: remove
+      procedure :: refute
       procedure :: contradicts
       procedure :: correct
       procedure :: solve
@@ -105,7 +108,8 @@ contains
          self%first = n + 1 + rows%linear + max_cuts
          if (allocated(self%margins)) deallocate (self%margins, self%values, self%levels, &
                                                   self%biases, self%lengths, self%weights, &
-                                                  self%curvature, self%leanings)
+                                                  self%curvature, self%leanings, self%is_convex)
+         allocate (self%is_convex(objective:rows%rows), source=.true.)
          allocate (self%leanings(objective:rows%rows), source=0)
          allocate (self%margins(objective:rows%rows), self%values(objective:rows%rows), &
                    self%levels(capacity), self%biases(capacity), self%lengths(capacity), &
@@ -152,7 +156,7 @@ contains
          else if (self%is_exact(self%pieces%owners(k))) then
             call self%remove(k)
          else if (self%contradicts(k, self%w, self%values)) then
-            call self%remove(k)
+            call self%refute(k)
          end if
       end do
    end subroutine centre_at
@@ -256,6 +260,20 @@ contains
       self%pieces%owners(k) = vacant
       self%weights(k) = 0
    end subroutine remove
+
+   !> Remove a piece that the centre contradicts. If it does so plainly, the function is not convex.
+   pure subroutine refute(self, k)
+      class(cut_model), intent(inout) :: self
+      integer, intent(in) :: k
+
+      associate (pieces => self%pieces, i => self%pieces%owners(k))
+         if (pieces%value_at(k, self%w) - pieces%signs(k)*self%values(i) &
+             > plainly*pieces%doubt_at(k, self%w, self%problem%units)) then
+            self%is_convex(i) = self%is_yes_no(i) ! the faces of those are tested otherwise
+         end if
+      end associate
+      call self%remove(k)
+   end subroutine refute
 
    !> Whether these values at w show that piece k does not bound its function.
    pure logical function contradicts(self, k, w, values)

@@ -9,13 +9,14 @@ module trdf_cut_taking
    use trdf_rows, only: excess
    implicit none(type, external)
    private
-   public :: trial_point, examine, take_cuts, take_tangents, mark_yes_no
+   public :: trial_point, examine, take_cuts, take_tangents, take_nearer
 
    real(dp), parameter :: miss_share = 0.25_dp !! how far from a point its piece may be taken
    real(dp), parameter :: useless_blur = 0.1_dp !! of a piece's slope
    real(dp), parameter :: least_cosine = 0.1_dp !! assumed between a face's normal and a ray
-   !> In grains: a piece taken this near the centre bounds even a concave function there.
-   real(dp), parameter :: local_distance = 300
+   !> In grains: a piece taken this near the centre bounds even a concave function there. One from
+   !> beyond the second distance need not.
+   real(dp), parameter :: local_distance = 300, far_distance = 3000
 
    type :: trial_point
       real(dp), allocatable :: w(:), values(:)
@@ -164,7 +165,7 @@ contains
             side = merge(-1, 1, has_slopes(i) .and. trial%values(i) < problem%lower(i))
             call model%add(i, side, new(i), k)
             if (checked) wanted(i) = model%contradicts(k, model%w, model%values)
-            if (wanted(i)) call model%remove(k)
+            if (wanted(i)) call model%refute(k)
             taken = taken .or. .not. wanted(i)
             if (has_slopes(i) .and. i > objective) call note_size(model, i, k)
          end do
@@ -215,6 +216,34 @@ contains
          end do
       end associate
    end subroutine take_tangents
+
+   !> Without convexity, distant pieces may meet the function's value at the centre by chance, and
+   !> make a kink where there is none. Replace those that hold the step by ones from nearby.
+   recursive subroutine take_nearer(model, replaced)
+      type(cut_model), intent(inout) :: model
+      logical, intent(out) :: replaced
+      type(piece) :: new(objective:model%problem%last)
+      real(dp) :: away(size(model%w)), distance
+      integer :: k, i, j, side, place
+
+      replaced = .false.
+      do k = 1, model%pieces%size
+         i = model%pieces%owners(k)
+         if (i == vacant .or. model%weights(k) <= 0) cycle
+         if (model%is_convex(i) .or. model%is_exact(i) .or. model%is_yes_no(i)) cycle
+         away = model%pieces%origins(:, k) - model%w
+         distance = norm(away(:model%problem%n))/model%grain
+         if (distance <= far_distance .or. model%problem%rows%halted()) cycle
+         away = away*(local_distance/distance)
+         call measure_pieces(model%problem, model%random, model%w + away, &
+                             miss_share*local_distance*model%grain, &
+                             [(j == i, j=objective, model%problem%last)], new)
+         side = model%pieces%signs(k)
+         call model%remove(k)
+         if (is_finite(new(i)%blur)) call model%add(i, side, new(i), place)
+         replaced = .true.
+      end do
+   end subroutine take_nearer
 
    !> Row i has shown no slope, so its boundary is to be found by bisection.
    recursive subroutine mark_yes_no(model, i)

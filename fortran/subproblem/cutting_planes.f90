@@ -5,7 +5,7 @@ module trdf_cutting_planes
    use trdf_bundle, only: vacant
    use trdf_cut_face, only: refute_face
    use trdf_cut_model, only: cut_model
-   use trdf_cut_taking, only: trial_point, examine, take_cuts, take_tangents
+   use trdf_cut_taking, only: trial_point, examine, take_cuts, take_tangents, take_nearer
    use trdf_lifting, only: objective
    use trdf_linalg, only: dot, norm
    use trdf_linearization, only: constraint_system
@@ -223,6 +223,8 @@ contains
       is_done = step%length > near_edge*trust%radius
       if (is_done) return
       call refute_face(model, end_of_step(model, next%p, trust%box), refuted)
+      if (.not. refuted .and. (step%decrease <= step%resolution &
+                               .or. step%length <= trust%accuracy)) call take_nearer(model, refuted)
       step%slope = next%damping*norm(next%p)
       if (refuted .or. sum(model%forces()) > max_leverage*model%slope) step%slope = model%slope
       step%blocked = refuted .or. step%slope > hidden_slope*model%slope
