@@ -168,3 +168,11 @@ def test_a_kink_that_curves_within_the_formula(seed):
         objective=lambda x, y: y @ y + 4 * one_norm(x[1::2] - x[::2] ** 2),
     )
     assert_solved(result, 0)
+
+
+@pytest.mark.parametrize("width", [0, 1e-6])
+def test_an_equality_written_with_abs(width):
+    normal = np.array([1, -2, 0.5, 3])
+    row = {"type": "ineq", "fun": lambda x: width - abs(normal @ x - 1)}
+    result = trdf.minimize(distance_from(target(4)), np.zeros(4), constraints=row)
+    assert_solved(result, (normal @ target(4) - 1) ** 2 / (normal @ normal))

@@ -32,6 +32,8 @@ module trdf_linearization
       real(dp), allocatable :: tolerance(:)          !! the precision, in each row's units
       real(dp), allocatable :: lengths(:)            !! of the gradients; one in place of zero
       type(curvature_memory) :: curvature
+      !> If a row is folded, differences are taken this far off, so that they lie on one side of it.
+      real(dp), allocatable :: offset(:)
       integer, private :: jacobians = 0
       logical, private :: outdated = .false.
    contains
@@ -91,7 +93,7 @@ contains
    recursive subroutine linearize(self, z)
       class(constraint_system), intent(inout) :: self
       real(dp), intent(in), contiguous :: z(:)
-      real(dp) :: c(self%last)
+      real(dp) :: c(self%last), aside(size(z)), c_aside(self%last)
 
       call transposed_product(self%gradients(:, self%last + 1:), z, self%c(self%last + 1:self%rows))
       if (all(identical(z, self%z)) .and. .not. self%outdated) then
@@ -99,7 +101,14 @@ contains
          return
       end if
       call self%region%values(z, c)
-      if (self%region%nonlinear > 0) call differentiate(self, z, c(self%first:))
+      if (allocated(self%offset)) then
+         aside = z + self%offset*max(1.0_dp, abs(z))
+         call self%region%reflect(aside)
+         call self%region%values(aside, c_aside)
+         call differentiate(self, aside, c_aside(self%first:))
+      else if (self%region%nonlinear > 0) then
+         call differentiate(self, z, c(self%first:))
+      end if
       self%z(:) = z
       self%outdated = .false.
       self%c(:self%last) = c

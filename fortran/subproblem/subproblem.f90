@@ -25,6 +25,8 @@ module trdf_subproblem
    !> Kinks are looked for after this many failed Newton steps, or a step within so many accuracies.
    integer, parameter :: telling_failures = 2
    real(dp), parameter :: telling_length = 10
+   integer, parameter :: fold_attempts = 4
+   real(dp), parameter :: fold_offset = 2.0e-6_dp !! many spacings of a difference quotient
 
    !> It keeps what it learns of the rows from one solve to the next.
    type :: subproblem_solver
@@ -36,6 +38,7 @@ module trdf_subproblem
       type(restorer) :: restoration
       type(newton_step) :: newton
       type(nonsmooth_solver) :: nonsmooth
+      type(random_stream) :: random
       logical :: by_cuts = .false. !! the last solve was
    contains
       procedure :: set_up
@@ -99,6 +102,9 @@ contains
       if (present(start)) call trust%move(start, step)
       if (step%length > 0) step%decrease = -q%true_change(step%d)
       if (.not. self%nonsmooth%is_needed) call solve_smooth(self, q, trust, step)
+      if (self%nonsmooth%has_fold .and. .not. self%nonsmooth%is_needed) then
+         call solve_beside_fold(self, q, trust, step)
+      end if
       self%by_cuts = self%nonsmooth%is_needed
       if (self%by_cuts) then
          call self%nonsmooth%solve(self%system, q, trust, step, self%multipliers, self%by_cuts)
@@ -140,6 +146,30 @@ contains
       if (.not. step%blocked .or. step%length >= barely_moved*trust%radius) return
       call fall_back(self, q, trust, step)
    end subroutine solve_smooth
+
+   !> Differences across a fold are no slopes, and only one of its sides holds the step. So a short
+   !> step is tried again, from new points on either side in turn.
+   recursive subroutine solve_beside_fold(self, q, trust, step)
+      type(subproblem_solver), intent(inout), target :: self
+      class(quadratic), intent(inout), target :: q
+      type(trust_region), intent(inout) :: trust
+      type(trust_step), intent(inout) :: step
+      type(trust_region) :: whole
+      real(dp) :: offset(size(step%z))
+      integer :: attempt
+
+      do attempt = 1, fold_attempts
+         if (step%undefined .or. step%length >= barely_moved*trust%radius) return
+         if (allocated(self%system%offset) .and. .not. step%blocked) return
+         if (modulo(attempt, 2) == 1) call self%random%fill_signed(offset)
+         self%system%offset = (-1)**attempt*fold_offset*offset
+         call self%system%forget()
+         whole = trust
+         whole%limit = infinity
+         call whole%set_box(self%rows, merge(trust%radius, infinity, trust%shape == cube))
+         call solve_smooth(self, q, whole, step)
+      end do
+   end subroutine solve_beside_fold
 
    !> Where the cutting planes are stuck, as in a set without an inside, Newton steps may still
    !> gain. That is no proof of a minimum, so the step stays blocked.
