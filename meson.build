@@ -9,6 +9,11 @@ project(
 fortran = meson.get_compiler('fortran')
 # Local arrays must not be static: solves may be nested, and may run on several threads.
 add_project_arguments(fortran.get_supported_arguments('-frecursive'), language: 'fortran')
+# Or position-independent code could not inline a module's public procedures into each other.
+add_project_arguments(
+  fortran.get_supported_arguments('-fno-semantic-interposition'),
+  language: 'fortran',
+)
 
 linear_algebra = []
 openblas = dependency('openblas', required: false)

@@ -133,3 +133,9 @@ def test_an_output_that_only_passes_or_fails_is_kept_to():
     )
     assert result.x.sum() <= 1
     assert result.fun == pytest.approx(2, abs=1e-2)
+
+
+def test_the_rounding_of_x_in_a_flat_minimum_is_not_noise():
+    problem = trdf.problems.hs(49)
+    result = trdf.minimize(problem.fun, problem.x0, constraints=problem.constraints)
+    assert result.status == Status.CONVERGED

@@ -184,23 +184,28 @@ contains
    end subroutine eigenvectors
 
    !> The indices that sort keys, with ties in their first order (a merge sort).
-   pure recursive function ascending(keys) result(order)
+   pure function ascending(keys) result(order)
       real(dp), intent(in) :: keys(:)
-      integer :: order(size(keys)), first(size(keys)/2), second(size(keys) - size(first)), i, j, k
+      integer :: order(size(keys)), runs(size(keys)), width, low, middle, high, i, j, k
       logical :: from_first
 
-      order = 1
-      if (size(keys) < 2) return
-      first = ascending(keys(:size(first)))
-      second = size(first) + ascending(keys(size(first) + 1:))
-      i = 1
-      do k = 1, size(keys)
-         j = k + 1 - i
-         from_first = j > size(second)
-         if (i <= size(first) .and. .not. from_first) from_first = keys(first(i)) <= keys(second(j))
-         if (from_first) order(k) = first(i)
-         if (.not. from_first) order(k) = second(j)
-         if (from_first) i = i + 1
+      order = [(k, k=1, size(keys))]
+      width = 1
+      do while (width < size(keys))
+         runs = order
+         do low = 1, size(keys) - width, 2*width
+            middle = low + width
+            high = min(size(keys), middle + width - 1)
+            i = low
+            do k = low, high
+               j = middle + k - i
+               from_first = j > high
+               if (i < middle .and. j <= high) from_first = keys(runs(i)) <= keys(runs(j))
+               order(k) = runs(merge(i, j, from_first))
+               if (from_first) i = i + 1
+            end do
+         end do
+         width = 2*width
       end do
    end function ascending
 

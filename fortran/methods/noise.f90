@@ -108,12 +108,13 @@ contains
          end associate
       end if
       signal = maxval(abs(f(1:) - f(:points - 1)))
-      noise = [(deviation(y(k, :)), k=1, size(noise))]
+      noise = [(deviation(y(k, :), norm2(run%z)/max(norm2(step), tiny(f))), k=1, size(noise))]
    end subroutine measure_noise
 
    !> Third differences show the noise alone, and the middle one in size is blind to a single kink.
-   pure real(dp) function deviation(f) result(noise)
+   pure real(dp) function deviation(f, distance) result(noise)
       real(dp), intent(in) :: f(0:points)
+      real(dp), intent(in) :: distance !! from the origin, in steps: x is rounded too
       real(dp) :: first(points), third(points - 2)
       integer :: order(size(third)), k
 
@@ -127,7 +128,7 @@ contains
       if (maxval(abs(third)) < same_noise*noise) noise = norm2(third)/sqrt(real(size(third), dp))
       ! Values in coarse steps stand still most of the time, and then jump by one step.
       if (count(abs(first) <= 0) > 1) noise = max(noise, maxval(abs(first))/step_deviations)
-      if (noise <= few_ulps*maxval(abs(f))) noise = 0
+      if (noise <= few_ulps*(maxval(abs(f)) + distance*maxval(abs(first)))) noise = 0
    end function deviation
 
    !> The divided difference, scaled to have the variance of one value.

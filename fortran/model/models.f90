@@ -124,22 +124,26 @@ contains
 
    !> Take in the outputs y at step d: beside the other points, or in place of the one that does
    !> most harm.
-   pure subroutine absorb(self, d, y, is_centre, radius)
+   pure subroutine absorb(self, d, y, is_centre, radius, examined)
       class(interpolation_models), intent(inout) :: self
       real(dp), intent(in), contiguous :: d(:)
       real(dp), intent(in) :: y(:)
       logical, intent(in) :: is_centre
       real(dp), intent(in) :: radius !! the distance up to which a point is near
+      type(candidate), intent(in), optional :: examined !! from set%examine(d), if at hand
       type(candidate) :: point
-      real(dp) :: kept(size(y))
+      real(dp), dimension(size(y)) :: kept, expected
       integer :: t
 
       if (self%set%watch%raised()) return
-      call self%set%examine(d, point)
-      kept = trust_in_memory(self, d, y, point)
+      if (present(examined)) point = examined
+      if (.not. present(examined)) call self%set%examine(d, point)
+      expected = self%changes(d)
+      kept = trust_in_memory(self, expected, y, point)
       if (.not. self%set%is_sound(d, point)) then
          call self%rebuild(norm(d), spread(1.0_dp, 1, size(d)))
          call self%set%examine(d, point)
+         expected = self%changes(d)
       end if
       if (self%set%watch%raised()) return
       t = 0
@@ -147,24 +151,27 @@ contains
       if (t == 0) then
          call force_in(self, d, y, is_centre)
       else
-         call self%insert(t, d, y, point)
+         call self%insert(t, d, y, point, expected)
          if (is_centre) call self%move_centre(t)
       end if
       call fade(self, kept)
    end subroutine absorb
 
    !> Interpolate y at step d, in the set's place t.
-   pure subroutine insert(self, t, d, y, point)
+   pure subroutine insert(self, t, d, y, point, expected)
       class(interpolation_models), intent(inout) :: self
       integer, intent(in) :: t
       real(dp), intent(in), contiguous :: d(:)
       real(dp), intent(in) :: y(:)
       type(candidate), intent(in) :: point !! from set%examine(d)
+      real(dp), intent(in), optional :: expected(:) !! changes(d), if at hand
       real(dp), allocatable :: lost(:, :)
       real(dp) :: misses(size(y)), leaving(size(y))
       integer :: i, j
 
-      misses = (y - self%at_centre()) - self%changes(d)
+      if (present(expected)) misses = expected
+      if (.not. present(expected)) misses = self%changes(d)
+      misses = (y - self%values(:, self%set%centre)) - misses
       leaving = self%weights(t, :)
       do i = 1, self%remembering
          call self%set%add_hessian(t, leaving(i:i), self%explicit(:, :, i))
@@ -221,9 +228,9 @@ contains
 
    !> A model is the least-norm interpolant, plus a memory of the points that have left. This is the
    !> share of each memory to keep: all of it, unless less would have predicted y better.
-   pure function trust_in_memory(self, d, y, point) result(kept)
+   pure function trust_in_memory(self, expected, y, point) result(kept)
       type(interpolation_models), intent(in) :: self
-      real(dp), intent(in), contiguous :: d(:)
+      real(dp), intent(in) :: expected(:) !! the models' changes at the point
       real(dp), intent(in) :: y(:)
       type(candidate), intent(in) :: point
       real(dp), dimension(size(y)) :: kept, plain, memory, needed
@@ -235,8 +242,8 @@ contains
       do j = 1, self%set%m
          plain = plain + point%lagrange(j)*(self%values(:, j) - self%values(:, self%set%centre))
       end do
-      memory = self%changes(d) - plain
-      needed = y - self%at_centre() - plain
+      memory = expected - plain
+      needed = y - self%values(:, self%set%centre) - plain
       where (abs(memory) > few_ulps*abs(y)) kept = max(0.0_dp, min(1.0_dp, needed/memory))
       ! Weighted by the share of the squared error that it would have removed.
       where (kept < 1 .and. abs(needed - memory) > 0)
@@ -336,8 +343,9 @@ contains
       integer :: i
 
       call transposed_product(self%weights, self%set%curvatures(d), changes)
-      changes = changes + matmul(d, self%gradients)
-      do i = 1, self%remembering
+      do i = 1, self%outputs
+         changes(i) = changes(i) + dot(d, self%gradients(:, i))
+         if (i > self%remembering) cycle
          call transposed_product(self%explicit(:, :, i), d, slope)
          changes(i) = changes(i) + dot(slope, d)/2
       end do

@@ -19,7 +19,7 @@ module trdf_prediction
       real(dp) :: error = 0       !! of f and the weighted rows, beyond noise and rounding
       real(dp) :: uncertainty = 0 !! what the error would be for a unit error in the Hessian
       logical :: is_wild = .false. !! so far off that it would ruin the models, as a pole does
-      type(candidate), private :: point
+      type(candidate) :: point    !! as the set examined it
    contains
       procedure :: compare
    end type prediction

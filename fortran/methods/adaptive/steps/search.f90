@@ -187,7 +187,7 @@ contains
          if (better) better = self%gain(run, z, seen%f, seen%y) > 0
          if (better) better = run%objective%is_feasible(z)
          if (seen%is_wild .and. .not. better) return
-         call self%models%absorb(d, seen%y, better, near)
+         call self%models%absorb(d, seen%y, better, near, seen%point)
          if (better) call run%move(z, seen%f, seen%y)
          if (better) self%measured = y
       end associate

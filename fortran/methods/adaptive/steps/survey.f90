@@ -55,7 +55,7 @@ contains
                         self%f - f > least_gain*(1 + gain_per_variable*run%n)*run%noise)
       ! Arms that grow for round after round, and find nothing, lie where f is flat.
       gave_up = self%idle > max_idle .and. self%failing
-      passed = self%idle > merge(min_idle, max_idle, self%fits) .and. .not. gave_up
+      passed = self%idle > merge(nint(1.0_dp), max_idle, self%fits) .and. .not. gave_up
       if (passed .or. gave_up) return
       self%f = f
       if (allocated(self%next)) then
