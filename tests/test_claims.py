@@ -139,3 +139,13 @@ def test_the_rounding_of_x_in_a_flat_minimum_is_not_noise():
     problem = trdf.problems.hs(49)
     result = trdf.minimize(problem.fun, problem.x0, constraints=problem.constraints)
     assert result.status == Status.CONVERGED
+
+
+def test_modelled_rows_whose_gradients_vanish_do_not_pin_other_variables():
+    result = trdf.minimize(
+        lambda x: (x[1] - 1) ** 2,
+        [1, 0],
+        constraints=trdf.NonlinearConstraint(lambda x: [x[0] ** 2, x[0] ** 3], 0, 0),
+        expensive_constraints=True,
+    )
+    assert result.x == pytest.approx([0, 1], abs=1e-3)

@@ -9,7 +9,7 @@ module trdf_interpolation_set
    use trdf_assertions, only: checked, assert
    use trdf_basis, only: orthogonal_basis
    use trdf_inverse, only: kkt_inverse, candidate
-   use trdf_linalg, only: add_product, transposed_product, ascending, norm
+   use trdf_linalg, only: transposed_product, ascending, dot, norm
    use trdf_simplex, only: choose_simplex
    use trdf_stencil, only: stencil_offsets
    implicit none(type, external)
@@ -243,9 +243,16 @@ contains
       class(interpolation_set), intent(in) :: self
       real(dp), intent(in), contiguous :: values(:)
       real(dp), intent(out), contiguous :: weights(:), gradient(:) !! the gradient at the centre
+      integer :: j
 
       call self%inverse%lagrange_weights(values, weights, gradient)
-      call add_product(1.0_dp, self%images(self%points(:, self%centre)), weights, gradient)
+      associate (centre => self%points(:, self%centre), emphasis => self%inverse%emphasis)
+         do j = 1, self%m
+            associate (y => self%points(:, j))
+               gradient = gradient + weights(j)*y*(dot(y, centre) + emphasis*y*centre)
+            end associate
+         end do
+      end associate
    end subroutine least_norm
 
    !> d . M(j) d / 2 for each point.
@@ -253,10 +260,12 @@ contains
       class(interpolation_set), intent(in) :: self
       real(dp), intent(in), contiguous :: d(:)
       real(dp) :: curvatures(self%m)
+      integer :: j
 
       call transposed_product(self%points, d, curvatures)
-      curvatures = curvatures**2/2
-      call self%inverse%add_diagonal_part(self%points, d**2, curvatures)
+      do j = 1, self%m
+         curvatures(j) = (curvatures(j)**2 + self%inverse%emphasis*sum((self%points(:, j)*d)**2))/2
+      end do
    end function curvatures
 
    !> M(j) d for each point.

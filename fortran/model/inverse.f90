@@ -35,7 +35,6 @@ module trdf_inverse
       procedure :: append
       procedure :: replace
       procedure :: lagrange_weights
-      procedure :: add_diagonal_part
    end type kkt_inverse
 
 contains
@@ -136,7 +135,7 @@ contains
 
    !> What the emphasis on the diagonal adds to a column of A.
    pure subroutine add_diagonal_part(self, points, squares, column)
-      class(kkt_inverse), intent(in) :: self
+      type(kkt_inverse), intent(in) :: self
       real(dp), intent(in), contiguous :: points(:, :), squares(:)
       real(dp), intent(inout) :: column(:)
       integer :: j

@@ -289,6 +289,7 @@ contains
    pure subroutine interpolate(self)
       type(interpolation_models), intent(inout) :: self
       real(dp), allocatable :: residuals(:, :), weights(:, :), gradients(:, :)
+      real(dp) :: step(self%set%n), changes(self%outputs)
       integer :: pass, m, i, j
 
       m = self%set%m
@@ -297,8 +298,9 @@ contains
       do pass = 1, 2
          do j = 1, m
             if (self%set%watch%raised()) return
-            residuals(j, :) = (self%values(:, j) - self%at_centre()) &
-                              - self%changes(self%set%step_to(j))
+            step = self%set%step_to(j)
+            changes = self%changes(step)
+            residuals(j, :) = (self%values(:, j) - self%values(:, self%set%centre)) - changes
          end do
          if (self%outputs <= m) then
             do i = 1, self%outputs
@@ -342,7 +344,10 @@ contains
       real(dp) :: changes(self%outputs), slope(size(d))
       integer :: i
 
-      call transposed_product(self%weights, self%set%curvatures(d), changes)
+      changes = 0
+      if (any(abs(self%weights(:self%set%m, :)) > 0)) then
+         call transposed_product(self%weights, self%set%curvatures(d), changes)
+      end if
       do i = 1, self%outputs
          changes(i) = changes(i) + dot(d, self%gradients(:, i))
          if (i > self%remembering) cycle

@@ -21,6 +21,7 @@ module trdf_ending
    real(dp), parameter :: last_step = 0.01_dp !! of the resolution: a shorter one is not made
    real(dp), parameter :: landing_reach = 30  !! in the resolution
    real(dp), parameter :: max_price = 10      !! in f's slope: what a unit of violation may be worth
+   real(dp), parameter :: max_leverage = 1000 !! and what the multipliers may make of one
    real(dp), parameter :: same_value = 5      !! in noise levels
    !> A restart is given up if it settles this many times its last step's promise above the best.
    real(dp), parameter :: hopeless_gains = 30
@@ -117,6 +118,9 @@ contains
 
       status = merge(trdf_noise_level, trdf_converged, run%noise > 0)
       if (self%tests%doubtful .or. step%on_cut) call run%suspect(unproven)
+      ! Such multipliers come from rows that are independent only by their models' errors.
+      if (norm2(search%merit%multipliers*search%merit%sizes) &
+          > max_leverage*norm2(search%model%gradient)) call run%suspect(unproven)
       if (.not. has_landed(search, run, h, 1.0_dp)) then
          status = trdf_infeasible
          noise = run%row_noise

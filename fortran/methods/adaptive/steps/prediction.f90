@@ -44,22 +44,30 @@ contains
       misses = merge(y - expected, 0.0_dp, is_finite(y))
       terms = noise_share*(run%output_noise + few_ulps*abs(run%y))
       self%y = merge(y - max(-terms, min(terms, misses)), expected, is_finite(y))
-      terms = models%spreads()*max(1.0_dp, sum(d**2)/maxval(models%set%squared_distances()))
+      terms = models%spreads()
       self%is_wild = any(abs(misses) > wild*terms .and. terms > 0)
+      if (self%is_wild) then ! unless the step went far beyond the points
+         terms = terms*max(1.0_dp, sum(d**2)/maxval(models%set%squared_distances()))
+         self%is_wild = any(abs(misses) > wild*terms .and. terms > 0)
+      end if
       self%f = run%objective_at(z, self%y)
       if (.not. is_finite(self%f)) then
          self%y = merge(y, expected, is_finite(y))
          self%f = f
       end if
 
-      terms = abs(self%y) + matmul(abs(z), abs(models%gradients))
+      do j = 1, size(y)
+         terms(j) = abs(self%y(j)) + sum(abs(z*models%gradients(:, j)))
+      end do
       do j = 1, models%set%m
          terms = terms + abs(self%point%lagrange(j)*models%values(:, j))
       end do
-      associate (seen => expected + beyond(misses, within_noise*run%output_noise + few_ulps*terms))
-         self%error = abs(run%objective_at(z, seen) - run%objective_at(z, expected)) &
-                      + sum(abs(multipliers*(run%rows_at(z, seen) - run%rows_at(z, expected))))
-      end associate
+      terms = expected + beyond(misses, within_noise*run%output_noise + few_ulps*terms)
+      self%error = abs(run%objective_at(z, terms) - run%objective_at(z, expected))
+      if (size(multipliers) > 0) then
+         self%error = self%error &
+                      + sum(abs(multipliers*(run%rows_at(z, terms) - run%rows_at(z, expected))))
+      end if
       if (.not. is_finite(self%error)) self%error = abs(f - run%f)
    end subroutine compare
 
