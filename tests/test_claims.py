@@ -76,6 +76,12 @@ def test_four_printed_digits_are_not_taken_for_flat(n):
     assert bowl(result.x) < 0.1
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_of_rounded_values_the_lowest_is_the_answer(seed):
+    result = trdf.minimize(lambda x: float(f"{100 + rosen(x):.4g}"), [-1.2, 1], seed=seed)
+    assert result.fun == result.history.fun.min() <= 100.1
+
+
 def test_a_success_survives_a_second_call():
     def f(x):
         return 1e4 * ((1e4 * x[0] * x[1] - 1) ** 2 + (np.exp(-x).sum() - 1.0001) ** 2)

@@ -37,7 +37,7 @@ contains
          if (.not. still) where (same_noise*close < noise) noise = close
          if (.not. still) where (close > 0) noise = hypot(noise, close)/sqrt(2.0_dp)
       end if
-      call run%set_noise(merge(given, noise, given > 0))
+      call run%set_noise(merge(given, noise, given > 0), in_steps=still)
       if (present(in_rows)) in_rows = run%row_noise
       found = run%noise > run%options%rhoend**2*max(min(abs(run%f), size_of_f(run)), &
                                                     fading*size_of_f(run))

@@ -51,6 +51,7 @@ module trdf_run
       real(dp) :: noise = 0
       integer :: doubt = no_doubt
       real(dp) :: noise_measured_at = not_a_number !! f's size there, unless the noise was given
+      logical :: is_rounded = .false. !! f's noise is rounding, so a lower value is never luck
       integer :: cause = no_cause    !! of the way that the search ended
       real(dp), allocatable :: multipliers(:), jacobian(:, :) !! by the models of outputs, if any
       real(dp), allocatable, private :: row_weights(:) !! the modelled rows' last multipliers
@@ -218,10 +219,12 @@ contains
       self%stake = stake
    end subroutine set_stake
 
-   recursive subroutine set_noise(self, deviations)
+   recursive subroutine set_noise(self, deviations, in_steps)
       class(run_state), intent(inout) :: self
       real(dp), intent(in) :: deviations(:) !! of the outputs
+      logical, intent(in), optional :: in_steps !! they stand still over short distances
 
+      if (present(in_steps)) self%is_rounded = in_steps .and. .not. self%formulas%has_outputs
       self%output_noise(:) = deviations
       self%noise_measured_at = abs(self%f)
       call self%weigh_noise((self%row_weights))

@@ -91,7 +91,7 @@ contains
 
       short = is_short(run, step) .and. .not. step%undefined
       noisy = run%noise > 0 .and. run%f < run%to_beat + same_value*run%noise
-      call run%objective%prefer_next(noisy)
+      call run%objective%prefer_next(noisy .and. .not. run%is_rounded)
       if (run%formulas%rows > 0) then
          if (noisy .or. .not. has_landed(search, run, h, last_step**2)) then
             call land(search%merit, run, merge(step%z, run%z, short), &

@@ -233,7 +233,7 @@ contains
       real(dp) :: f(1)
 
       if (.not. allocated(self%measured) .or. .not. run%f < run%to_beat) return
-      if (run%objective%verdict() == trdf_target_reached) return
+      if (run%objective%verdict() == trdf_target_reached .or. run%is_rounded) return
       call run%objective%prefer_next(.true.)
       call run%objective%consider(spread(run%z, 2, 1), spread(self%measured, 2, 1), f)
       call run%objective%prefer_next(.false.)
