@@ -124,13 +124,14 @@ contains
 
    !> Take in the outputs y at step d: beside the other points, or in place of the one that does
    !> most harm.
-   pure subroutine absorb(self, d, y, is_centre, radius, examined)
+   pure subroutine absorb(self, d, y, is_centre, radius, examined, fades)
       class(interpolation_models), intent(inout) :: self
       real(dp), intent(in), contiguous :: d(:)
       real(dp), intent(in) :: y(:)
       logical, intent(in) :: is_centre
       real(dp), intent(in) :: radius !! the distance up to which a point is near
       type(candidate), intent(in), optional :: examined !! from set%examine(d), if at hand
+      logical, intent(in), optional :: fades !! a memory that predicted y badly; true by default
       type(candidate) :: point
       real(dp), dimension(size(y)) :: kept, expected
       integer :: t
@@ -140,6 +141,7 @@ contains
       if (.not. present(examined)) call self%set%examine(d, point)
       expected = self%changes(d)
       kept = trust_in_memory(self, expected, y, point)
+      if (present(fades)) kept = merge(kept, 1.0_dp, fades)
       if (.not. self%set%is_sound(d, point)) then
          call self%rebuild(norm(d), spread(1.0_dp, 1, size(d)))
          call self%set%examine(d, point)

@@ -71,7 +71,8 @@ contains
       real(dp), intent(in) :: z(:), f, delta
       logical, intent(in) :: is_centre
 
-      call self%models%absorb((z - run%z)/self%unit, [f], is_centre, delta)
+      ! With so few points, most of what the model knows of curvature is in its memory.
+      call self%models%absorb((z - run%z)/self%unit, [f], is_centre, delta, fades=.false.)
    end subroutine absorb
 
    !> The span of the points whose pivots reach the threshold. A point's pivot is the part of its
