@@ -176,3 +176,21 @@ def test_an_equality_written_with_abs(width):
     row = {"type": "ineq", "fun": lambda x: width - abs(normal @ x - 1)}
     result = trdf.minimize(distance_from(target(4)), np.zeros(4), constraints=row)
     assert_solved(result, (normal @ target(4) - 1) ** 2 / (normal @ normal))
+
+
+@pytest.mark.parametrize("number", [88, 101, 103])
+def test_curvature_between_narrow_bounds_is_no_kink(number):
+    problem = trdf.problems.hs(number)
+    lower, width = problem.bounds.lb, problem.bounds.ub - problem.bounds.lb
+
+    def wide(x):
+        return lower + width * (x - 1) * 1e3
+
+    (row,) = problem.constraints
+    result = trdf.minimize(
+        lambda x: problem.fun(wide(x)),
+        1 + 1e-3 * (problem.x0 - lower) / width,
+        bounds=trdf.Bounds(1, 1.001),
+        constraints=trdf.NonlinearConstraint(lambda x: row.fun(wide(x)), row.lb, row.ub),
+    )
+    assert result.fun == pytest.approx(problem.f_ref, rel=1e-4)

@@ -89,9 +89,11 @@ contains
       real(dp), intent(in) :: first(:) !! its values at the ends and the middle
       real(dp), intent(in) :: least    !! a smaller turn is none
       real(dp) :: f(-2:2), turns(-1:1), values(objective:problem%last), middle, width
-      real(dp) :: seen(0:steady_halvings)
+      real(dp) :: seen(0:steady_halvings), extent
       integer :: halving, k
 
+      ! Between narrow bounds, a variable's distance from zero says nothing of its scale.
+      extent = max(1.0_dp, maxval(min(abs(z), problem%rows%upper - problem%rows%lower)))
       f(-2:2:2) = first
       seen = 0
       middle = 0
@@ -108,7 +110,7 @@ contains
                     .and. minval(turns) < evenly*maxval(turns)
          if (.not. persists) return
          persists = maxval(seen) < steady*minval(seen) &
-                    .and. width*maxval(abs(step)) < telling_distance*max(1.0_dp, maxval(abs(z)))
+                    .and. width*maxval(abs(step)) < telling_distance*extent
          if (persists) return
          k = maxloc(turns, 1) - 2
          middle = middle + k*width
