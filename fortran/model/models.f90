@@ -14,6 +14,7 @@ module trdf_models
 
    !> The most of a Hessian's memory that one poor prediction takes away, and the least.
    real(dp), parameter :: forgetting = 0.6_dp, least_fading = 0.01_dp
+   real(dp), parameter :: all_error = 0.999_dp !! of the most fading that there can be
    !> Entries of all the explicit matrices. With more outputs there are none: the models then have
    !> the least Hessians that fit the present points, and an update is linear in the points.
    integer, parameter :: max_explicit = 4000000
@@ -124,14 +125,14 @@ contains
 
    !> Take in the outputs y at step d: beside the other points, or in place of the one that does
    !> most harm.
-   pure subroutine absorb(self, d, y, is_centre, radius, examined, fades)
+   pure subroutine absorb(self, d, y, is_centre, radius, examined, is_loyal)
       class(interpolation_models), intent(inout) :: self
       real(dp), intent(in), contiguous :: d(:)
       real(dp), intent(in) :: y(:)
       logical, intent(in) :: is_centre
       real(dp), intent(in) :: radius !! the distance up to which a point is near
       type(candidate), intent(in), optional :: examined !! from set%examine(d), if at hand
-      logical, intent(in), optional :: fades !! a memory that predicted y badly; true by default
+      logical, intent(in), optional :: is_loyal !! a memory fades only if it is all error
       type(candidate) :: point
       real(dp), dimension(size(y)) :: kept, expected
       integer :: t
@@ -141,7 +142,9 @@ contains
       if (.not. present(examined)) call self%set%examine(d, point)
       expected = self%changes(d)
       kept = trust_in_memory(self, expected, y, point)
-      if (present(fades)) kept = merge(kept, 1.0_dp, fades)
+      if (present(is_loyal)) then
+         where (is_loyal .and. kept > 1 - forgetting*all_error) kept = 1
+      end if
       if (.not. self%set%is_sound(d, point)) then
          call self%rebuild(norm(d), spread(1.0_dp, 1, size(d)))
          call self%set%examine(d, point)
@@ -347,6 +350,7 @@ contains
       integer :: i
 
       changes = 0
+      if (all(abs(d) <= 0)) return
       if (any(abs(self%weights(:self%set%m, :)) > 0)) then
          call transposed_product(self%weights, self%set%curvatures(d), changes)
       end if
@@ -365,10 +369,11 @@ contains
       real(dp) :: slopes(size(d), self%outputs)
       integer :: i
 
+      slopes = self%gradients
+      if (all(abs(d) <= 0)) return
       associate (images => self%set%images(d))
-         slopes = matmul(images, self%weights(:self%set%m, :))
+         slopes = slopes + matmul(images, self%weights(:self%set%m, :))
       end associate
-      slopes = slopes + self%gradients
       do i = 1, self%remembering
          call add_product(1.0_dp, self%explicit(:, :, i), d, slopes(:, i))
       end do

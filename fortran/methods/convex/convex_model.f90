@@ -72,7 +72,7 @@ contains
       logical, intent(in) :: is_centre
 
       ! With so few points, most of what the model knows of curvature is in its memory.
-      call self%models%absorb((z - run%z)/self%unit, [f], is_centre, delta, fades=.false.)
+      call self%models%absorb((z - run%z)/self%unit, [f], is_centre, delta, is_loyal=.true.)
    end subroutine absorb
 
    !> The span of the points whose pivots reach the threshold. A point's pivot is the part of its
