@@ -4,7 +4,7 @@ module trdf_problem_type
    use trdf_result_type, only: trdf_result
    implicit none(type, external)
    private
-   public :: trdf_problem
+   public :: trdf_problem, count_sides
 
    !> Minimize f(x) subject to lower <= x <= upper, a_lower <= a x <= a_upper and
    !> c_lower <= c(x) <= c_upper. What is left unallocated is absent; a side of a row may be
@@ -111,5 +111,14 @@ contains
       associate (unused => self, unused_progress => progress)
       end associate
    end subroutine report
+
+   !> The number of rows that have these sides. One that is not allocated is absent.
+   pure integer function count_sides(lower, upper) result(rows)
+      real(dp), intent(in), optional :: lower(:), upper(:)
+
+      rows = 0
+      if (present(upper)) rows = size(upper)
+      if (present(lower)) rows = size(lower)
+   end function count_sides
 
 end module trdf_problem_type

@@ -1,7 +1,7 @@
 !> A problem whose simulation returns many outputs, as a caller describes it by extending a type.
 module trdf_simulation_type
    use trdf_kinds, only: dp, not_a_number
-   use trdf_problem_type, only: trdf_problem
+   use trdf_problem_type, only: trdf_problem, count_sides
    implicit none(type, external)
    private
    public :: trdf_simulation, trdf_first_output, trdf_sum_of_squares, trdf_formula
@@ -95,17 +95,13 @@ contains
    pure integer function limited_outputs(problem)
       class(trdf_simulation), intent(in) :: problem
 
-      limited_outputs = 0
-      if (allocated(problem%y_upper)) limited_outputs = size(problem%y_upper)
-      if (allocated(problem%y_lower)) limited_outputs = size(problem%y_lower)
+      limited_outputs = count_sides(problem%y_lower, problem%y_upper)
    end function limited_outputs
 
    pure integer function formula_rows(problem)
       class(trdf_simulation), intent(in) :: problem
 
-      formula_rows = 0
-      if (allocated(problem%g_upper)) formula_rows = size(problem%g_upper)
-      if (allocated(problem%g_lower)) formula_rows = size(problem%g_lower)
+      formula_rows = count_sides(problem%g_lower, problem%g_upper)
    end function formula_rows
 
 end module trdf_simulation_type

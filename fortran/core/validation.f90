@@ -1,7 +1,7 @@
 !> Checks of a caller's input, made before anything is evaluated.
 module trdf_validation
    use trdf_kinds, only: dp, int64, many_ulps, infinity, is_finite
-   use trdf_problem_type, only: trdf_problem
+   use trdf_problem_type, only: trdf_problem, count_sides
    use trdf_options_type, only: trdf_options, trdf_adaptive, trdf_thesis, trdf_convex, trdf_m1, &
                             trdf_m2, by_default, full_quadratic, point_count
    use trdf_simulation_type, only: trdf_simulation, trdf_first_output, trdf_sum_of_squares, &
@@ -31,9 +31,7 @@ contains
    pure integer function nonlinear_rows(problem)
       class(trdf_problem), intent(in) :: problem
 
-      nonlinear_rows = 0
-      if (allocated(problem%c_upper)) nonlinear_rows = size(problem%c_upper)
-      if (allocated(problem%c_lower)) nonlinear_rows = size(problem%c_lower)
+      nonlinear_rows = count_sides(problem%c_lower, problem%c_upper)
    end function nonlinear_rows
 
    pure integer function all_rows(problem)
