@@ -55,6 +55,7 @@ solver_sources = files(
   'methods/sampling.f90',
   'methods/scaling.f90',
   'methods/start.f90',
+  'methods/plateau.f90',
   'methods/thesis/thesis_method.f90',
   'model/inferred_slopes.f90',
   'model/interpolation_set.f90',

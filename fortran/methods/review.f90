@@ -4,10 +4,10 @@ module trdf_review
    use trdf_kinds, only: dp, infinity
    use trdf_noise, only: find_noise
    use trdf_options_type, only: trdf_adaptive
+   use trdf_plateau, only: leave_flat
    use trdf_roughness, only: roughness, smooth, flat, rough
    use trdf_run, only: run_state, no_doubt, unproven
    use trdf_scaling, only: first_scale, size_of_f, fading
-   use trdf_start, only: leave_flat
    use trdf_status, only: running, trdf_stalled, dead_simulation, constant_f, plateau, kink, &
                           is_success
    implicit none(type, external)

@@ -8,12 +8,11 @@ module trdf_start
    use trdf_status, only: running, trdf_infeasible, trdf_no_finite_value
    implicit none(type, external)
    private
-   public :: start_at, start_at_known, leave_plateau, leave_flat, restart_point
+   public :: start_at, start_at_known, leave_plateau, restart_point
+   public :: attempts, scatter, make_feasible
 
    !> If f fails at the start, random points are tried, ever farther away up to a limit.
    integer, parameter :: base_attempts = 60, attempts_per_variable = 10, max_attempts = 1060
-   !> With constraints, a constant f is most likely a search for any feasible point.
-   integer, parameter :: flat_attempts = 20
    real(dp), parameter :: spread_growth = 1.25_dp, least_spread = 1.0e-3_dp, max_spread = 10
    real(dp), parameter :: far_reach = 3, near_reach = 0.7_dp !! of restarts, in the variables' sizes
    real(dp), parameter :: reach_range = 3  !! a near restart's reach varies by this, either way
@@ -93,26 +92,6 @@ contains
       end do
       if (found) call run%move(z, f, y)
    end subroutine leave_plateau
-
-   !> f has had one value so far. Move the iterate to a random point where it is lower.
-   recursive subroutine leave_flat(run, found)
-      type(run_state), intent(inout), target :: run
-      logical, intent(out) :: found
-      real(dp) :: z(run%n), f, y(run%formulas%outputs)
-      integer :: attempt
-
-      found = .false.
-      call run%solver%set_up(run%region, run%options%rhoend)
-      do attempt = 0, merge(flat_attempts, 2*attempts(run), run%region%rows + run%formulas%rows > 0)
-         if (run%finished()) return
-         call scatter(run, run%z, attempt, z)
-         call make_feasible(run, z, found, once=.true.)
-         if (found) call run%objective%value_at(z, f, y)
-         if (found) found = f < run%f
-         if (found) exit
-      end do
-      if (found) call run%move(z, f, y)
-   end subroutine leave_flat
 
    pure integer function attempts(run)
       type(run_state), intent(in) :: run
