@@ -20,7 +20,7 @@ SIGNATURES = {
     "maxfev=None, rhobeg=0.1, rhoend=0.0001, feasibility_tol=1e-08, f_target=None, x_scale=None, "
     "npt=None, projection=None, noise=None, restarts=0, seed=0, known=None, workers=None, "
     "journal=None, history=True, callback=None, disp=False, objective=None, "
-    "expensive_constraints=False, max_time=None)",
+    "expensive_constraints=False, batch=1, max_time=None)",
     trdf.least_squares: "(fun, x0, args=(), **keywords)",
     trdf.scipy_method: "(fun, x0, args=(), *, callback=None, tol=None, **options)",
     trdf.read_journal: "(path)",
@@ -53,7 +53,7 @@ FORTRAN_COMPONENTS = {
     "has_jacobian has_projection halt",
     "simulation": "trdf_problem outputs goal y_lower y_upper g_lower g_upper",
     "options": "method maxfev rhobeg rhoend feasibility_tol f_target npt noise restarts seed "
-    "x_scale known_x known_f known_y output_noise",
+    "x_scale known_x known_f known_y output_noise batch",
     "result": "x f success status message nfev ncev nit maxcv radius stationarity multipliers "
     "outputs output_jacobian",
 }

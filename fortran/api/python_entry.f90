@@ -57,7 +57,7 @@ contains
       real(c_double), intent(in) :: x_scale(scales), known_x(n, known)
       real(c_double), intent(in) :: known_values(max(1, outputs), known)
       real(c_double), intent(in) :: y_limits(y_rows, 2), g_limits(g_rows, 2), output_noise(noises)
-      integer(c_int), intent(in) :: integers(5) !! method, maxfev, npt, restarts, seed
+      integer(c_int), intent(in) :: integers(6) !! method, maxfev, npt, restarts, seed, batch
       real(c_double), intent(in) :: reals(5)    !! rhobeg, rhoend, feasibility_tol, f_target, noise
       integer(c_int), value :: has_projection, reports, validate_only
       !> The status, the summary, x and the multipliers.
@@ -74,7 +74,7 @@ contains
       options = trdf_options(method=integers(1), maxfev=integers(2), npt=integers(3), &
                              restarts=integers(4), seed=integers(5), rhobeg=reals(1), &
                              rhoend=reals(2), feasibility_tol=reals(3), f_target=reals(4), &
-                             noise=reals(5))
+                             noise=reals(5), batch=integers(6))
       if (scales > 0) allocate (options%x_scale, source=x_scale)
       if (known > 0) allocate (options%known_x, source=known_x)
       if (known > 0 .and. goal == 0) allocate (options%known_f, source=known_values(1, :))

@@ -16,7 +16,7 @@ module trdf_evaluator
    private
    public :: evaluator
 
-   integer, parameter :: default_budget = 500 !! evaluations for each variable
+   integer, parameter :: default_budget = 500 !! rounds for each variable
    integer, parameter :: recent = 64          !! evaluations remembered, so that none is repeated
    !> The budget bounds every loop that evaluates f. This bounds those that do not.
    integer, parameter :: max_idle = 1000
@@ -69,7 +69,10 @@ contains
       call self%begin(region, formulas, x0)
       self%problem => problem
       self%options => options
-      self%maxfev = merge(default_budget*size(x0), options%maxfev, options%maxfev == by_default)
+      self%maxfev = options%maxfev
+      if (options%maxfev == by_default) then
+         self%maxfev = int(min(real(huge(1), dp), real(default_budget, dp)*size(x0)*options%batch))
+      end if
       self%radius = options%rhobeg
       allocate (self%row_ceilings(formulas%rows), source=infinity)
       ring = merge(recent, 0, options%method /= trdf_thesis &

@@ -13,7 +13,7 @@ module trdf_options_type
 
    type :: trdf_options
       integer :: method = trdf_adaptive
-      integer :: maxfev = by_default          !! most evaluations of f; 0 stands for 500 n
+      integer :: maxfev = by_default          !! most evaluations of f; 0 for 500 n batch
       real(dp) :: rhobeg = 0.1_dp             !! first trust-region radius, in units of x_scale
       real(dp) :: rhoend = 1.0e-4_dp          !! accuracy sought in x, in units of x_scale
       real(dp) :: feasibility_tol = 1.0e-8_dp !! on the Euclidean norm of the violation
@@ -28,6 +28,7 @@ module trdf_options_type
       !> For a trdf_simulation: the outputs at known_x, in place of known_f, and the standard
       !> deviation of each output. Without that, `noise` holds for those ahead of the limited ones.
       real(dp), allocatable :: known_y(:, :), output_noise(:)
+      integer :: batch = 1                    !! points to evaluate in each round
    end type trdf_options
 
 contains

@@ -142,6 +142,7 @@ contains
       call require(options%noise >= 0 .and. is_finite(options%noise), &
                    "noise must be finite and not negative", error)
       call require(options%restarts >= 0, "restarts must not be negative", error)
+      call require(options%batch >= 1, "batch must be positive", error)
       if (options%npt == by_default .or. allocated(error)) return
       if (options%npt /= trdf_m1 .and. options%npt /= trdf_m2) then
          call require(options%npt >= 2*n + 1, "npt must be m1, m2 or at least 2n + 1 =", error, &

@@ -23,6 +23,7 @@ def solve(
     npt: int,
     restarts: int,
     seed: int,
+    batch: int,
     rhobeg: float,
     rhoend: float,
     feasibility_tol: float,

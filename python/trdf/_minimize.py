@@ -55,6 +55,7 @@ def minimize(
     disp: bool = False,
     objective: Callable[[Array, Array], Any] | None = None,
     expensive_constraints: bool = False,
+    batch: int = 1,
     max_time: float | None = None,
 ) -> Result:
     """Minimize an expensive function without derivatives, subject to constraints.
@@ -81,7 +82,7 @@ def minimize(
         and evaluates `fun` outside the bounds. "convex" is Algorithm 1.1, which has a convergence
         proof, for a convex set given by `projection` or by `bounds`.
     maxfev
-        The most evaluations of `fun`: 500 for each variable by default.
+        The most evaluations of `fun`: by default 500 for each variable, times `batch`.
     rhobeg, rhoend
         The first trust-region radius and the accuracy sought in x, in units of `x_scale`. If one
         is given and the other's default conflicts with it, that default gives way.
@@ -124,6 +125,9 @@ def minimize(
     expensive_constraints
         Whether the nonlinear constraints come out of the simulation. Each is then called once
         after each evaluation of `fun`, at that point and on that worker, and nowhere else.
+    batch
+        The points to evaluate in each round: set it to the number of workers. The search then
+        takes fewer rounds and more evaluations. `workers` alone keeps the serial search.
     max_time
         Seconds after which no new evaluation starts. Those that are running are waited for.
 
@@ -149,7 +153,7 @@ def minimize(
 
         noise, noises = read_noises(noise)
     options = Options(
-        read_integers(n, method, maxfev, npt, restarts, seed),
+        read_integers(n, method, maxfev, npt, restarts, seed, batch),
         read_reals(rhobeg, rhoend, feasibility_tol, f_target, noise),
         read_scale(x_scale, n),
         *read_known(None if has_outputs else known, n),

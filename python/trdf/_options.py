@@ -31,6 +31,7 @@ class Integers(NamedTuple):
     npt: int
     restarts: int
     seed: int
+    batch: int
 
 
 class Reals(NamedTuple):
@@ -50,11 +51,14 @@ class Options(NamedTuple):
     known_y: tuple[Any, ...] = ()  # with outputs, the values, which each run lays out in known_f
 
 
-def read_integers(n: int, method: Any, maxfev: Any, npt: Any, restarts: Any, seed: Any) -> Integers:
+def read_integers(
+    n: int, method: Any, maxfev: Any, npt: Any, restarts: Any, seed: Any, batch: Any
+) -> Integers:
     if not isinstance(method, str) or method.lower() not in _METHODS:
         raise ValueError(f"method must be 'adaptive', 'thesis' or 'convex', not {method!r}")
+    batch = _integer(batch, "batch", 1)
     if maxfev is None:
-        maxfev = _EVALUATIONS_PER_VARIABLE * n
+        maxfev = min(_EVALUATIONS_PER_VARIABLE * n * batch, LARGEST_INTEGER)
     elif isinstance(maxfev, (int, float, np.number)) and maxfev > LARGEST_INTEGER:
         maxfev = LARGEST_INTEGER
     if npt is None:
@@ -71,6 +75,7 @@ def read_integers(n: int, method: Any, maxfev: Any, npt: Any, restarts: Any, see
         npt,
         _integer(restarts, "restarts", 0),
         _integer(seed, "seed", 0),
+        batch,
     )
 
 

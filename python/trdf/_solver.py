@@ -38,6 +38,7 @@ class Solver:
     def describe(self, options: Options) -> list[Any]:
         """Arrays of all that decides the solver's path and can be seen before it runs."""
         problem = self.problem
+        *integers, batch = options.integers._replace(maxfev=0)
         return [
             problem.x0,
             problem.box,
@@ -45,7 +46,7 @@ class Solver:
             problem.rows,
             *problem.probed,
             [len(problem.projections)],
-            options.integers._replace(maxfev=0),
+            integers + [batch] * (batch > 1),  # journals of serial runs never had it
             options.reals,
             options.x_scale,
             options.known_x,
