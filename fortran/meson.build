@@ -76,6 +76,7 @@ solver_sources = files(
   'subproblem/cut_taking.f90',
   'subproblem/cutting_planes.f90',
   'subproblem/dual_program.f90',
+  'subproblem/extents.f90',
   'subproblem/feasibility.f90',
   'subproblem/kink_evidence.f90',
   'subproblem/lanczos.f90',

@@ -194,3 +194,31 @@ def test_curvature_between_narrow_bounds_is_no_kink(number):
         constraints=trdf.NonlinearConstraint(lambda x: row.fun(wide(x)), row.lb, row.ub),
     )
     assert result.fun == pytest.approx(problem.f_ref, rel=1e-4)
+
+
+@pytest.mark.parametrize("n", [2, 6])
+def test_a_steep_penalty_in_the_objective_is_followed_along_its_kink(n):
+    goal, normal = np.random.default_rng(n).normal(size=(2, n))
+    result = trdf.minimize(
+        lambda x: [np.sum((x - goal) ** 2), normal @ x - 1],
+        np.zeros(n),
+        objective=lambda x, y: y[0] + 1e6 * abs(y[1]),
+    )
+    assert result.success
+    assert result.fun == pytest.approx((normal @ goal - 1) ** 2 / (normal @ normal), abs=1e-3)
+
+
+def test_the_thesis_method_claims_no_success_at_a_blocked_step():
+    for seed in range(6):
+        goal, normal, x0 = np.random.default_rng([6, seed]).normal(size=(3, 7))
+        nearest = goal - normal * (normal @ goal) / (normal @ normal)
+        result = trdf.minimize(
+            lambda x, goal=goal: np.sum((x - goal) ** 2),
+            x0,
+            constraints=trdf.NonlinearConstraint(
+                lambda x, normal=normal: np.linalg.norm([x @ x - 1, normal @ x]), ub=1e-6
+            ),
+            method="thesis",
+        )
+        if result.success:
+            assert result.x == pytest.approx(nearest / np.linalg.norm(nearest), abs=1e-2)

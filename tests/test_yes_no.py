@@ -97,3 +97,15 @@ def test_an_expensive_boolean_is_not_ignored():
     result = trdf.minimize(distance_from(2), [0, 0], constraints=row, expensive_constraints=True)
     assert in_ball(result.x)
     assert result.fun == pytest.approx((np.sqrt(8) - 1) ** 2, rel=1e-2)
+
+
+@pytest.mark.parametrize("goal", [[2, 0], [1.2, 1.6], [-1.6, 1.2], [-1.2, -1.6]])
+def test_a_boundary_between_narrow_bounds_far_from_zero(goal):
+    centre, width = np.array([1840.0, 1780.0]), 1e-3
+    result = trdf.minimize(
+        lambda x: np.sum(((x - centre) / width - goal) ** 2),
+        centre,
+        bounds=trdf.Bounds(centre - 3 * width, centre + 3 * width),
+        constraints={"type": "ineq", "fun": lambda x: np.sum((x - centre) ** 2) <= width**2},
+    )
+    assert not result.success or result.fun == pytest.approx(1, abs=1e-3)

@@ -4,6 +4,7 @@ module trdf_cut_model
    use trdf_kinds, only: dp, many_ulps, infinity, is_finite
    use trdf_bundle, only: bundle, vacant
    use trdf_dual_program, only: dual_program
+   use trdf_extents, only: extent
    use trdf_lifting, only: lifted_problem, objective
    use trdf_linalg, only: add_product, dot, norm, identical
    use trdf_linearization, only: constraint_system, max_cuts
@@ -23,6 +24,7 @@ module trdf_cut_model
    !> The distance below which differences cannot tell pieces apart: a share of the accuracy, within
    !> limits.
    real(dp), parameter :: grain_share = 0.1_dp, finest_grain = 1.0e-8_dp, coarsest_grain = 1.0e-7_dp
+   real(dp), parameter :: steepness = 100 !! times the objective's size: a larger slope is steep
    real(dp), parameter :: plainly = 30 !! times a piece's doubt: no error of differences is so large
 
    type :: cut_model
@@ -62,6 +64,8 @@ module trdf_cut_model
       procedure :: is_exact
       procedure :: says_yes
       procedure :: set_slope
+      procedure :: usual_slope
+      procedure :: is_steep
    end type cut_model
 
 contains
@@ -145,7 +149,7 @@ contains
       self%is_feasible = is_feasible
       where (.not. is_feasible .or. self%problem%lower < self%problem%upper) self%leanings = 0
       self%grain = max(finest_grain, min(coarsest_grain, grain_share*self%accuracy)) &
-                   *max(1.0_dp, maxval(abs(z)))
+                   *extent(self%problem%rows, z)
       self%margins(:) = 0
       call pose_planes(self, system, z, box)
       do k = 1, self%pieces%size
@@ -239,6 +243,23 @@ contains
          end do
       end associate
    end subroutine set_slope
+
+   !> The objective's slope, but no more than suits its size. A kink far steeper than that is a
+   !> penalty, and says nothing of the slope along it.
+   pure real(dp) function usual_slope(self)
+      class(cut_model), intent(in) :: self
+
+      usual_slope = self%slope
+      if (.not. self%problem%has_objective) return
+      usual_slope = min(self%slope, steepness*max(1.0_dp, abs(self%values(objective))))
+   end function usual_slope
+
+   !> Whether even a distance below the grain matters to the objective.
+   pure logical function is_steep(self)
+      class(cut_model), intent(in) :: self
+
+      is_steep = self%slope > self%usual_slope()
+   end function is_steep
 
    pure subroutine add(self, owner, sign, new, k)
       class(cut_model), intent(inout) :: self

@@ -218,7 +218,8 @@ contains
    end subroutine take_tangents
 
    !> Without convexity, distant pieces may meet the function's value at the centre by chance, and
-   !> make a kink where there is none. Replace those that hold the step by ones from nearby.
+   !> make a kink where there is none. Those of a steep objective are too blurred to place its
+   !> kinks. Replace those that hold the step by ones from nearby.
    recursive subroutine take_nearer(model, replaced)
       type(cut_model), intent(inout) :: model
       logical, intent(out) :: replaced
@@ -230,7 +231,8 @@ contains
       do k = 1, model%pieces%size
          i = model%pieces%owners(k)
          if (i == vacant .or. model%weights(k) <= 0) cycle
-         if (model%is_convex(i) .or. model%is_exact(i) .or. model%is_yes_no(i)) cycle
+         if (model%is_exact(i) .or. model%is_yes_no(i)) cycle
+         if (model%is_convex(i) .and. .not. (i == objective .and. model%is_steep())) cycle
          away = model%pieces%origins(:, k) - model%w
          distance = norm(away(:model%problem%n))/model%grain
          if (distance <= far_distance .or. model%problem%rows%halted()) cycle

@@ -199,7 +199,8 @@ contains
       is_polished = next%promise <= faint_gain*step%resolution &
                     + few_ulps*abs(model%values(objective))
       ! A large promise over no distance shows that the objective lacks a piece at the centre.
-      if (next%promise <= step%resolution .or. .not. model%problem%has_objective) then
+      if ((next%promise <= step%resolution .and. .not. model%is_steep()) &
+          .or. .not. model%problem%has_objective) then
          is_polished = is_polished .or. norm(next%p) <= negligible*min(trust%accuracy, trust%radius)
       end if
       if (is_polished .or. step%length <= 0) return

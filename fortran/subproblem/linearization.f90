@@ -1,6 +1,7 @@
 !> The constraints to first order, kept from one subproblem to the next.
 module trdf_linearization
    use trdf_kinds, only: dp, eps, few_ulps, infinity, not_a_number, is_finite
+   use trdf_extents, only: variable_sizes
    use trdf_curvature, only: curvature_memory
    use trdf_linalg, only: transposed_product, identical, norm
    use trdf_polyhedron, only: polyhedron
@@ -102,7 +103,7 @@ contains
       end if
       call self%region%values(z, c)
       if (allocated(self%offset)) then
-         aside = z + self%offset*max(1.0_dp, abs(z))
+         aside = z + self%offset*variable_sizes(self%region, z)
          call self%region%reflect(aside)
          call self%region%values(aside, c_aside)
          call differentiate(self, aside, c_aside(self%first:))

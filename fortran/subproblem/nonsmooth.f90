@@ -7,6 +7,7 @@ module trdf_nonsmooth
    use trdf_cut_model, only: cut_model
    use trdf_cut_projection, only: project_by_cuts
    use trdf_cutting_planes, only: minimize_by_cuts
+   use trdf_extents, only: extent
    use trdf_kink_evidence, only: find_kink, find_yes_no
    use trdf_lifting, only: lifted_problem, objective
    use trdf_linalg, only: identical, solve_positive_definite
@@ -73,7 +74,7 @@ contains
 
       if (present(q)) call problem%set_up(system%region, q%formula)
       if (.not. present(q)) call problem%set_up(system%region)
-      size_of_z = max(1.0_dp, maxval(abs(z)))
+      size_of_z = extent(system%region, z)
       reach = least_reach*size_of_z
       if (present(failed)) then
          reach = min(max(reach, beyond_failure*maxval(abs(failed - z))), max_reach*size_of_z)
@@ -103,16 +104,18 @@ contains
       type(lifted_problem), intent(in) :: problem
       real(dp), intent(in) :: z(:), reach
       real(dp), intent(in), optional :: failed(:)
-      real(dp) :: step(size(z))
+      real(dp) :: step(size(z)), sudden
       integer :: i, j
 
+      ! A jump's slope falls as the spacing of the differences grows with z.
+      sudden = jump_slope/sqrt(extent(system%region, z)*max(1.0_dp, maxval(abs(z))))
       associate (marked => self%model%answers%marked, &
                  steepest => maxval(abs(system%gradients(:, :problem%cheap)), dim=1))
          if (present(failed) .and. any(steepest(system%first:) <= 0)) then
             call find_yes_no(problem, z, failed, marked)
          end if
          do i = system%first, problem%cheap
-            if (any(marked) .or. steepest(i) <= jump_slope*max(1.0_dp, abs(system%c(i)))) cycle
+            if (any(marked) .or. steepest(i) <= sudden*max(1.0_dp, abs(system%c(i)))) cycle
             j = maxloc(abs(system%gradients(:, i)), 1)
             step = 0
             step(j) = reach

@@ -2,6 +2,7 @@
 !> piece, so they are taken about a random point nearby, and checked along a random direction.
 module trdf_piece_differences
    use trdf_kinds, only: dp, eps, few_ulps, many_ulps, infinity
+   use trdf_extents, only: extent, variable_sizes
    use trdf_lifting, only: lifted_problem, objective
    use trdf_linalg, only: transposed_product, dot, norm
    use trdf_random, only: random_stream
@@ -40,7 +41,7 @@ contains
       integer :: attempt, i, k
 
       k = merge(size(w), problem%n, wanted(objective) .or. any(wanted(problem%cheap + 1:)))
-      spacing = min(slope_spacing*max(1.0_dp, maxval(abs(w(:problem%n)))), &
+      spacing = min(slope_spacing*extent(problem%rows, w(:problem%n)), &
                     distance/(clearance*sqrt(real(k, dp))))
       steps = max(spacing*problem%units, many_ulps*abs(w))
       allocate (gradients(size(w), objective:problem%last), source=0.0_dp)
@@ -101,7 +102,7 @@ contains
       real(dp) :: here, ahead, bend
       integer :: attempt, i, j
 
-      spacings = curvature_spacing*max(1.0_dp, abs(w(:problem%n)))
+      spacings = curvature_spacing*variable_sizes(problem%rows, w(:problem%n))
       do attempt = 1, max_attempts
          hessian = 0
          base = scattered(problem, random, w(:problem%n), curvature_clearance*spacings)

@@ -82,7 +82,7 @@ contains
          self%hessian(:n, :n) = self%hessian(:n, :n) + self%added
       end associate
       reach = max(1.0_dp, trust%radius)
-      self%least = max(least_curvature*model%slope/reach, &
+      self%least = max(least_curvature*model%usual_slope()/reach, &
                        least_curvature**3*maxval(abs(self%hessian)), sqrt(tiny(reach)))
       self%for_height = max(height_curvature*model%slope/reach, self%least)
       call make_convex(self, model)

@@ -48,6 +48,7 @@ module trdf_subproblem
       procedure :: set_cuts
       procedure :: restore
       procedure :: find_feasible
+      procedure :: has_met_kinks
       procedure :: directions
       procedure :: curves_more_than
    end type subproblem_solver
@@ -273,6 +274,13 @@ contains
 
       call search_feasible(self%system, self%restoration, self%nonsmooth, random, z, found, once)
    end subroutine find_feasible
+
+   !> Or yes/no rows, in any solve so far.
+   pure logical function has_met_kinks(self)
+      class(subproblem_solver), intent(in) :: self
+
+      has_met_kinks = self%nonsmooth%is_needed .or. self%nonsmooth%has_fold
+   end function has_met_kinks
 
    !> Along and across the constraints that hold the last solution.
    subroutine directions(self, space)

@@ -2,6 +2,7 @@
 !> from a point deep inside, and its normal from the crossings of neighbouring rays.
 module trdf_yes_no
    use trdf_kinds, only: dp, few_ulps, many_ulps, infinity
+   use trdf_extents, only: extent
    use trdf_linalg, only: dot, norm
    use trdf_piece_differences, only: piece
    use trdf_random, only: random_stream
@@ -60,7 +61,7 @@ contains
       logical :: in_sight
       integer :: k, j
 
-      reach = max(1.0_dp, maxval(abs(z)))
+      reach = max(1.0_dp, maxval(min(abs(z), rows%upper - rows%lower)))
       in_sight = allocated(self%anchor)
       do k = 0, sight_checks - 1
          if (in_sight) in_sight = self%hold(rows, z + (self%anchor - z)/widening**k)
@@ -140,7 +141,7 @@ contains
       integer :: attempt
 
       size_of_z = max(1.0_dp, maxval(abs(z)))
-      spacing = min(max_spacing*size_of_z, distance/(clearance*sqrt(real(size(z), dp))))
+      spacing = min(max_spacing*extent(rows, z), distance/(clearance*sqrt(real(size(z), dp))))
       spacing = max(spacing, clearance*many_ulps*size_of_z)
       precision = max(resolved*spacing, few_ulps*size_of_z)
       expected = precision*sqrt(real(size(z), dp))

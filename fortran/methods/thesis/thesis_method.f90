@@ -6,7 +6,8 @@ module trdf_thesis_method
    use trdf_quadratic, only: dense_model
    use trdf_run, only: run_state
    use trdf_options_type, only: point_count
-   use trdf_status, only: trdf_converged, trdf_stalled
+   use trdf_scaling, only: size_of_f
+   use trdf_status, only: trdf_converged, trdf_stalled, blocked_step
    use trdf_stencil, only: stencil_offsets, fill_failed_values
    use trdf_subproblem, only: trust_step, cube
    implicit none(type, external)
@@ -87,7 +88,13 @@ contains
       associate (rounding => merge(few_ulps, resolved*eps, is_finite(run%region%widths())))
          if (any(abs(run%z) > max(far_out, run%options%rhoend/rounding))) return
       end associate
-      if (all(is_finite(model%gradient))) status = trdf_converged
+      ! In unscaled variables, smooth rows also block a step at the solution, by their imprecision.
+      if (step%blocked .and. step%slope > run%options%rhoend*size_of_f(run) &
+          .and. run%solver%has_met_kinks()) then
+         call run%blame(blocked_step)
+      else if (all(is_finite(model%gradient))) then
+         status = trdf_converged
+      end if
    end subroutine run_thesis
 
    recursive subroutine build_model(run, rho, models)
