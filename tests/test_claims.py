@@ -10,6 +10,8 @@ from support import bowl
 import trdf
 from trdf import Status
 
+METHODS = ["adaptive", "thesis", "convex"]
+
 
 def linear_fit(n):
     rng = np.random.default_rng(n)
@@ -110,7 +112,92 @@ def test_a_tiny_first_radius_is_outgrown():
 def test_a_constant_is_searched_widely_and_then_named():
     result = trdf.minimize(lambda x: 3.0, [0, 0])
     assert "same value at every point" in result.message
-    assert abs(result.history.x).max() > 5
+    assert abs(result.history.x).max() > 100
+    assert result.status == Status.STALLED
+
+
+def test_a_constant_with_constraints_asks_for_a_feasible_point():
+    circle = trdf.NonlinearConstraint(lambda x: x @ x, 4, 4)
+    result = trdf.minimize(lambda x: 0.0, [1, 0], constraints=circle)
+    assert result.status == Status.CONVERGED
+    assert "same value at every point" in result.message
+
+
+def test_residuals_that_vanish_all_about_the_start_are_solved():
+    assert trdf.least_squares(lambda x: np.maximum(0, abs(x) - 1e6), [0, 0]).success
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_saturated_residuals_are_followed_until_they_respond(seed):
+    rng = np.random.default_rng(seed)
+    a, solution = np.linalg.qr(rng.normal(size=(4, 4)))[0], rng.normal(size=4)
+    x0 = solution + a.T @ [0.5, 3, -2, 0.2]
+    result = trdf.least_squares(lambda x: (a @ (x - solution)).clip(-1, 1), x0)
+    assert result.success
+    assert result.x == pytest.approx(solution, abs=1e-3)
+
+
+def test_a_residual_that_never_changes_is_no_obstacle():
+    result = trdf.least_squares(lambda x: [x[0] + x[1] - 1, 2.0], [0, 0])
+    assert result.success
+    assert result.fun == pytest.approx(4)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_variable_on_the_flat_of_a_sigmoid_is_moved_off_it(method):
+    result = trdf.minimize(
+        lambda x: np.sum(np.tanh(5 * (x - [0.3, 4])) ** 2), [0, 0], method=method
+    )
+    assert result.x == pytest.approx([0.3, 4], abs=1e-3)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("size", [1e7, 1e9, 1e11])
+def test_no_variable_is_left_behind_on_the_way_to_a_far_corner(method, size):
+    slopes = np.array([1.5, 1.1, 1.7, 0.6, 1.5])
+    result = trdf.minimize(lambda x: -slopes @ x, np.ones(5), bounds=[(0, size)] * 5, method=method)
+    if result.success or method == "adaptive":
+        assert result.x == pytest.approx(size, rel=1e-3)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_steep_variable_does_not_hide_the_slope_in_another(method):
+    result = trdf.minimize(lambda x: np.sum((x / [0.1, 1e-7] - 2) ** 2), [1, 1], method=method)
+    assert not result.success or result.fun < 1e-3
+
+
+def test_a_fall_by_eleven_orders_in_one_step_leaves_no_false_value():
+    result = trdf.minimize(lambda x: rosen(x / [1e5, 1e-5]), [1.9, -0.92])
+    assert not result.success or result.fun < 1e-3
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_stairs_in_x_are_descended_to_the_last(seed):
+    goal = np.random.default_rng(seed).integers(5, 30, 6)
+    result = trdf.minimize(lambda x: np.sum((np.floor(x) - goal) ** 2), np.full(6, 10.5))
+    assert result.fun == 0
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("life", [4, 9, 14])
+def test_a_simulation_that_dies_to_a_penalty_value_is_no_success(method, life):
+    calls = itertools.count()
+    result = trdf.minimize(
+        lambda x: rosen(x) if next(calls) < life else 1e3, [-1.2, 1], method=method
+    )
+    assert not result.success
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_noise_in_proportion_to_f_is_followed_down(seed):
+    rng = np.random.default_rng(seed)
+
+    def f(x):
+        return 1 + 100 * np.sum((x - 1) ** 2)
+
+    result = trdf.minimize(lambda x: f(x) * (1 + 0.007 * rng.normal()), rng.normal(size=10))
+    assert result.status == Status.NOISE_LEVEL
+    assert f(result.x) < 1.1
 
 
 def test_a_plateau_about_the_start_is_left():

@@ -6,7 +6,8 @@ module trdf_status
              trdf_stopped, trdf_infeasible, trdf_unbounded, trdf_no_finite_value, trdf_stalled, &
              trdf_invalid_input, trdf_max_time_reached, trdf_out_of_memory, status_message
    public :: is_success, no_cause, coarse_outputs, no_slope, lost_feasibility, dead_simulation, &
-             constant_f, kink, failing_tests, blocked_step, noisy_valley, plateau
+             constant_f, kink, failing_tests, blocked_step, noisy_valley, plateau, &
+             saturated_output
 
    integer, parameter :: running = -1 !! never returned
    integer, parameter :: trdf_converged = 0
@@ -25,7 +26,7 @@ module trdf_status
    !> What more a search can say of its end.
    integer, parameter :: no_cause = 0, coarse_outputs = 1, no_slope = 2, lost_feasibility = 3
    integer, parameter :: dead_simulation = 4, constant_f = 5, kink = 6, failing_tests = 7
-   integer, parameter :: blocked_step = 8, noisy_valley = 9, plateau = 10
+   integer, parameter :: blocked_step = 8, noisy_valley = 9, plateau = 10, saturated_output = 11
 
 contains
 
@@ -92,6 +93,10 @@ contains
          message = message//" The objective has one value all about x, and was no lower at " &
                    //"random points farther off. If it is rounded or capped, return it " &
                    //"whole; otherwise try a larger rhobeg, or another x0."
+      case (saturated_output)
+         message = message//" Some outputs have one value all about x, and better ones farther " &
+                   //"off. If they are clipped or saturate, return them whole, or start where " &
+                   //"they respond."
       case (kink)
          message = message//" The objective or an output has a kink or a jump at x, where a " &
                    //"search by smooth models can stop short. If it comes from abs, max or a " &

@@ -3,7 +3,7 @@ module trdf_noise
    use trdf_kinds, only: dp, few_ulps, not_a_number, is_finite
    use trdf_linalg, only: ascending, identical
    use trdf_run, only: run_state
-   use trdf_scaling, only: size_of_f, fading
+   use trdf_scaling, only: first_scale, size_of_f, fading
    implicit none(type, external)
    private
    public :: measure_noise, find_noise, review_noise
@@ -11,6 +11,7 @@ module trdf_noise
    !> Noise is as large on a line this many times shorter, give or take the second factor. What a
    !> steep or kinked f leaves in third differences is not.
    real(dp), parameter :: shorter = 1000, same_noise = 20
+   integer, parameter :: max_lines = 2 !! shorter ones, until two in a row agree
    real(dp), parameter :: widening = 5, widest = 0.3_dp !! of a line where outputs stand still
    real(dp), parameter :: outdated = 3 !! the factor in f after which the noise is measured again
    integer, parameter :: points = 6
@@ -21,28 +22,40 @@ module trdf_noise
 
 contains
 
-   !> Measure the outputs' noise, and give it to the run if it hides steps of rhoend.
+   !> Measure the outputs' noise, and give it to the run if it hides steps of rhoend. The models
+   !> must then be built anew, unless only the rows' noise was asked for.
    recursive subroutine find_noise(run, found, in_rows)
-      type(run_state), intent(inout) :: run
+      type(run_state), intent(inout), target :: run
       logical, intent(out) :: found
       real(dp), intent(out), optional :: in_rows(:) !! that of the modelled rows, found or not
       real(dp), dimension(run%formulas%outputs) :: given, noise, close
-      real(dp) :: signal
-      logical :: still
+      real(dp) :: signal, x(run%region%user_size), z(run%n)
+      logical :: still, agree
+      integer :: line
 
       given = run%output_noise
       call measure_widely(run, noise, still)
-      if (any(noise > 0) .and. .not. still) then
-         call measure_noise(run, spread(run%options%rhoend/shorter, 1, run%n), close, signal, still)
-         if (.not. still) where (same_noise*close < noise) noise = close
-         if (.not. still) where (close > 0) noise = hypot(noise, close)/sqrt(2.0_dp)
-      end if
+      do line = 1, max_lines
+         if (still .or. .not. any(noise > 0)) exit
+         call measure_noise(run, spread(run%options%rhoend/shorter**line, 1, run%n), close, &
+                            signal, still)
+         if (still) exit
+         agree = .not. any(same_noise*close < noise .and. close > 0)
+         where (same_noise*close < noise) noise = close
+         where (close > 0) noise = hypot(noise, close)/sqrt(2.0_dp)
+         if (agree) exit
+      end do
       call run%set_noise(merge(given, noise, given > 0), in_steps=still)
       if (present(in_rows)) in_rows = run%row_noise
       found = run%noise > run%options%rhoend**2*max(min(abs(run%f), size_of_f(run)), &
                                                     fading*size_of_f(run))
       found = found .and. any(run%output_noise > given)
       if (.not. found) call run%set_noise(given)
+      if (.not. found .or. present(in_rows)) return
+      ! The units have shrunk on the word of models that took the noise for curvature.
+      call run%region%to_user(run%z, x)
+      call run%set_scale(max(run%region%scale, first_scale(run, x, trust_small=.true.)), x, z)
+      call run%move(z, (run%f), (run%y))
    end subroutine find_noise
 
    !> Noise is often in proportion to f. If it was measured, measure it again once f has changed.
@@ -54,8 +67,12 @@ contains
       if (run%options%noise > 0 .or. allocated(run%options%output_noise)) return
       if (.not. (abs(run%f) + outdated*run%noise)*outdated < run%noise_measured_at) return
       call measure_widely(run, noise, still)
-      call run%set_noise(merge(noise, run%output_noise, outdated*noise < run%output_noise &
-                               .and. (noise > 0 .or. .not. still)))
+      where (still .and. noise <= 0) noise = run%output_noise
+      ! A fall too small to be sure of counts by half, or a series of them would go unnoticed.
+      where (outdated*noise >= run%output_noise)
+         noise = sqrt(run%output_noise*min(noise, run%output_noise))
+      end where
+      call run%set_noise(noise)
    end subroutine review_noise
 
    !> On a line of steps of rhoend, or of longer ones if the outputs are too coarse to show those.
@@ -82,19 +99,21 @@ contains
       real(dp), intent(out) :: noise(:)  !! each output's standard deviation; zero if only rounding
       real(dp), intent(out) :: signal    !! f's largest change over a step; NaN if a point failed
       logical, intent(out), optional :: still !! are most outputs along it, or a violated row
-      real(dp) :: step(size(lengths)), z(size(lengths), points), f(0:points)
+      real(dp) :: step(size(lengths)), z(size(lengths), 0:points), f(0:points)
       real(dp) :: y(size(noise), 0:points)
       integer :: k
 
       call run%random%fill_signed(step)
       step = run%region%inward(run%z, points*step*lengths)/points
-      do k = 1, points
+      do k = 0, points
          z(:, k) = run%z + places(k)*step
          call run%region%clip(z(:, k))
       end do
       f(0) = run%f
       y(:, 0) = run%y
-      call run%objective%evaluate(z, f(1:), y(:, 1:))
+      ! Under known noise the iterate's values are partly the models'.
+      k = merge(0, 1, run%noise > 0)
+      call run%objective%evaluate(z(:, k:), f(k:), y(:, k:))
       noise = 0
       signal = not_a_number
       if (present(still)) still = .false.
@@ -119,7 +138,8 @@ contains
       integer :: order(size(third)), k
 
       noise = 0
-      if (.not. all(is_finite(f))) return
+      ! If only the iterate's value differs, f has jumped or the simulation is stuck.
+      if (.not. all(is_finite(f)) .or. all(identical(f(1:), f(1)))) return
       first = f(1:) - f(:points - 1)
       third = [(third_difference(places(k - 1:k + 2), f(k - 1:k + 2)), k=1, size(third))]
       if (all(third > 0) .or. all(third < 0)) return ! a large third derivative, not noise

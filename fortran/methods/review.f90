@@ -1,15 +1,20 @@
 !> A search's claim to have converged rests on f being smooth, well scaled and alive. Before the
 !> claim becomes a success, whichever of those is in doubt is put to the test.
 module trdf_review
-   use trdf_kinds, only: dp, infinity
+   use trdf_kinds, only: dp, many_ulps, infinity
+   use trdf_formulas, only: trdf_sum_of_squares
+   use trdf_linalg, only: identical
+   use trdf_long_steps, only: try_long_steps, climb_down
    use trdf_noise, only: find_noise
    use trdf_options_type, only: trdf_adaptive
-   use trdf_plateau, only: leave_flat
+   use trdf_plateau, only: leave_flat, has_constraints
+   use trdf_probing, only: move_to_answer
    use trdf_roughness, only: roughness, smooth, flat, rough
-   use trdf_run, only: run_state, no_doubt, unproven
+   use trdf_run, only: run_state, no_doubt, may_be_rough, unproven
+   use trdf_saturation, only: leave_saturation
    use trdf_scaling, only: first_scale, size_of_f, fading
    use trdf_status, only: running, trdf_stalled, dead_simulation, constant_f, plateau, kink, &
-                          is_success
+                          saturated_output, is_success
    implicit none(type, external)
    private
    public :: reviewer
@@ -18,13 +23,16 @@ module trdf_review
    real(dp), parameter :: nudge = 1.0e-9_dp     !! that makes each a new point
    !> Times rhoend^(3/2): the relative gain of a search that makes another worth while.
    real(dp), parameter :: no_gain = 10
-   integer, parameter :: max_kinked_calls = 3
+   integer, parameter :: max_kinked_calls = 3, max_noisy_calls = 2
+   real(dp), parameter :: other_units = 10      !! times: units so much larger make another search
+   real(dp), parameter :: same_place = 100      !! in rhoend
+   real(dp), parameter :: same_noise = 6        !! in noise levels, between a model and a value
 
    type :: reviewer
       private
       real(dp) :: first = infinity !! f when the first search began
       real(dp) :: last = infinity  !! and at the last claim
-      integer :: kinked_calls = 0
+      integer :: kinked_calls = 0, noisy_calls = 0
       logical :: has_met_plateau = .false. !! and left it, so that the next may be left too
    contains
       procedure :: review
@@ -36,25 +44,75 @@ contains
       class(reviewer), intent(inout) :: self
       type(run_state), intent(inout), target :: run
       integer, intent(inout) :: status !! a success. It becomes `running` to search again.
-      real(dp) :: tolerance
-      integer :: shape
-      logical :: may_repeat, is_zero, noisy
+      real(dp) :: tolerance, least
+      logical :: may_repeat, is_zero
 
       if (self%first >= infinity) self%first = run%f_start
       ! In the caller's units, or in f's first size if that is less.
       tolerance = run%options%rhoend**1.5_dp
       is_zero = abs(run%f) <= tolerance*min(1.0_dp, abs(self%first)) .and. run%f < self%first
+      if (run%formulas%goal == trdf_sum_of_squares) is_zero = is_zero .or. run%f <= 0
+      least = no_gain*tolerance*min(abs(self%first - run%f), max(1.0_dp, abs(run%f))) &
+              + many_ulps*abs(run%f) + same_noise*run%noise
       may_repeat = run%options%method == trdf_adaptive .and. .not. is_zero &
                    .and. self%last - run%f > no_gain*tolerance*abs(run%f)
       self%last = run%f
       if (.not. is_alive(run)) call refuse(run, dead_simulation, status)
-      if (status == trdf_stalled .or. (is_zero .and. run%formulas%rows == 0)) return
+      if (is_success(status)) call compare_answer(self, run, least, status)
+      if (.not. is_success(status) .or. (is_zero .and. run%formulas%rows == 0)) return
       if (run%objective%is_constant() .or. self%has_met_plateau) then
          call look_farther(self, run, run%objective%is_constant() .and. .not. is_zero, status)
       end if
-      if (.not. is_success(status) .or. run%cause == constant_f .or. run%noise > 0) return
+      if (.not. is_success(status) .or. run%cause == constant_f) return
+      if (run%noise <= 0) call check_shape(self, run, least, may_repeat, is_zero, status)
+      if (is_success(status) .and. .not. is_zero) call check_slopes(run, least, status)
+   end subroutine review
+
+   !> The claim is about the iterate, and the caller gets the best point. They must agree. Under
+   !> modelled rows the search has seen to that.
+   recursive subroutine compare_answer(self, run, least, status)
+      type(reviewer), intent(inout) :: self
+      type(run_state), intent(inout), target :: run
+      real(dp), intent(in) :: least !! the difference in f that matters
+      integer, intent(inout) :: status
+      real(dp) :: answer, f
+      logical :: apart
+
+      if (run%formulas%rows > 0 .or. .not. run%objective%best_f < run%to_beat) return
+      apart = norm2(run%region%from_user(run%objective%best_x) - run%z) &
+              > same_place*run%options%rhoend
+      answer = run%objective%best_f
+      if (run%noise <= 0) then
+         if (answer > run%f + least .or. (apart .and. answer < run%f - least)) status = running
+         if (apart) call run%suspect(may_be_rough)
+         ! The iterate's own value may have been drawn towards a model's.
+         if (apart .or. answer > run%f) call move_to_answer(run)
+      else if (answer > run%f + least) then
+         ! Either the last step went wrong, or the models flatter the iterate.
+         call run%objective%value_at(run%z + run%region%inward(run%z, spread(nudge, 1, run%n)), f)
+         self%noisy_calls = self%noisy_calls + 1
+         if (self%noisy_calls <= max_noisy_calls) status = running
+         if (identical(f, answer)) call refuse(run, dead_simulation, status)
+         if (status == running) call move_to_answer(run)
+      end if
+      if (status == running) call search_again(run, status)
+   end subroutine compare_answer
+
+   !> Whether f is as smooth at the iterate as the search took it to be.
+   recursive subroutine check_shape(self, run, least, may_repeat, is_zero, status)
+      type(reviewer), intent(inout) :: self
+      type(run_state), intent(inout), target :: run
+      real(dp), intent(in) :: least !! the gain that matters
+      logical, intent(in) :: may_repeat, is_zero
+      integer, intent(inout) :: status
+      real(dp) :: answer
+      integer :: shape
+      logical :: noisy
 
       shape = smooth
+      answer = run%objective%best_f
+      ! A search may end just beside a kink that the last one met.
+      if (self%kinked_calls > 0) call run%suspect(unproven)
       if (run%doubt /= no_doubt) shape = roughness(run, self%first)
       noisy = .false.
       if (shape /= smooth .and. run%options%method == trdf_adaptive) call find_noise(run, noisy)
@@ -67,13 +125,41 @@ contains
       else if (shape == flat .and. .not. is_zero) then
          call look_farther(self, run, run%region%rows == 0 .and. &
                            all(run%z > run%region%lower .and. run%z < run%region%upper), status)
+      else if (run%objective%best_f < answer - least) then
+         call move_to_answer(run) ! the test's own points have found a slope
+         call search_again(run, status)
       else if (may_repeat) then
          ! Units that suited f's first size are too coarse once it has fallen by orders.
-         if (run%doubt == unproven .or. abs(run%f) < fading*size_of_f(run)) then
-            call search_again(run, status)
-         end if
+         if (run%doubt == unproven .or. abs(run%f) < fading*size_of_f(run) &
+             .or. has_shrunk_units(run)) call search_again(run, status)
       end if
-   end subroutine review
+   end subroutine check_shape
+
+   !> Whether a second call would look much farther about the iterate than this search now does.
+   !> A search that has gained nothing was such a call.
+   pure logical function has_shrunk_units(run)
+      type(run_state), intent(in) :: run
+      real(dp) :: x(run%region%user_size)
+
+      call run%region%to_user(run%z, x)
+      has_shrunk_units = run%f_start - run%f > run%options%rhoend**1.5_dp .and. &
+                         any(first_scale(run, x, trust_small=.true.) > other_units*run%region%scale)
+   end function has_shrunk_units
+
+   !> Where a search saw no slope, its steps may have been too short to show one.
+   recursive subroutine check_slopes(run, least, status)
+      type(run_state), intent(inout), target :: run
+      real(dp), intent(in) :: least !! the gain that matters
+      integer, intent(inout) :: status
+      logical :: found, hindered
+
+      hindered = .false.
+      if (run%is_rounded .and. run%noise > 0) call climb_down(run)
+      call try_long_steps(run, least, found)
+      if (.not. found) call leave_saturation(run, least, found, hindered)
+      if (found) call search_again(run, status)
+      if (hindered) call refuse(run, saturated_output, status)
+   end subroutine check_slopes
 
    !> Try random points at many distances, and search again from any that is lower.
    recursive subroutine look_farther(self, run, on_plateau, status)
@@ -86,7 +172,9 @@ contains
       if (self%has_met_plateau) then
          call search_again(run, status)
       else if (run%objective%is_constant() .and. run%f >= self%first) then
+         ! With constraints, that is how a feasible point is asked for.
          call run%blame(constant_f)
+         if (.not. has_constraints(run)) status = trdf_stalled
       else if (on_plateau) then
          call refuse(run, plateau, status)
       end if

@@ -1,7 +1,7 @@
 !> Whether the outputs are smooth at the iterate. A second difference over a length t falls like
 !> t^2 if they are, like t across a kink, and not at all under noise.
 module trdf_roughness
-   use trdf_kinds, only: dp, many_ulps, is_finite
+   use trdf_kinds, only: dp, few_ulps, many_ulps, is_finite
    use trdf_run, only: run_state
    use trdf_scaling, only: fading
    implicit none(type, external)
@@ -21,7 +21,7 @@ contains
    recursive integer function roughness(run, first) result(shape)
       type(run_state), intent(inout), target :: run
       real(dp), intent(in) :: first !! f where the run began
-      real(dp), dimension(run%formulas%outputs) :: wide, narrow
+      real(dp), dimension(run%formulas%outputs) :: wide, narrow, rounding
       real(dp) :: lines(run%n, 2), step(run%n), least_effect
       logical :: differs(size(wide)), still, matters
       integer :: pair
@@ -39,20 +39,20 @@ contains
       least_effect = max(min(abs(run%f), abs(first - run%f)), fading*abs(first - run%f))
       if (least_effect <= 0) least_effect = max(1.0_dp, abs(run%f))
       least_effect = least_jump*least_effect*norm2(step/max(1.0_dp, abs(run%z)))
-      call bend(run, step, wide, still)
+      call bend(run, step, wide, rounding, still)
       matters = run%effect_of(wide) > least_effect
       if (.not. (matters .or. still)) then
          step = lines(:, 2)
-         call bend(run, step, wide, still)
+         call bend(run, step, wide, rounding, still)
          matters = run%effect_of(wide) > least_effect
       end if
       if (still) shape = flat
       if (still .or. .not. matters) return
       differs = .false.
       do pair = 1, 2
-         call bend(run, step/shorter**pair, narrow, still)
+         call bend(run, step/shorter**pair, narrow, rounding, still)
          narrow = narrow*shorter**(2*pair)
-         where (abs(wide - narrow) > shorter**(2*pair)*many_ulps*abs(run%y))
+         where (abs(wide - narrow) > shorter**(2*pair)*rounding)
             differs = differs .or. max(abs(wide), abs(narrow)) > leeway*min(abs(wide), abs(narrow))
          end where
       end do
@@ -60,15 +60,18 @@ contains
    end function roughness
 
    !> The outputs' second differences about the iterate; zero where an evaluation fails.
-   recursive subroutine bend(run, step, differences, still)
+   recursive subroutine bend(run, step, differences, rounding, still)
       type(run_state), intent(inout), target :: run
       real(dp), intent(in) :: step(:)
       real(dp), intent(out) :: differences(:)
+      real(dp), intent(out) :: rounding(:) !! in those, of the outputs and of x
       logical, intent(out) :: still !! they are the same at both ends, as at the iterate
       real(dp) :: f(2), y(size(differences), 2)
 
       call run%objective%evaluate(reshape([run%z + step, run%z - step], [run%n, 2]), f, y)
       differences = (y(:, 1) - run%y) + (y(:, 2) - run%y)
+      rounding = many_ulps*abs(run%y) &
+                 + few_ulps*abs(y(:, 1) - y(:, 2))*norm2(run%z)/norm2(step)
       still = all(abs(y(:, 1) - run%y) + abs(y(:, 2) - run%y) <= many_ulps*abs(run%y))
       where (.not. (is_finite(differences) .and. all(is_finite(f)))) differences = 0
    end subroutine bend

@@ -28,6 +28,8 @@ module trdf_convex_method
    real(dp), parameter :: neighbourhood = 10
    !> A radius this far below rhoend, with pi still large, means that f fails or is not smooth.
    real(dp), parameter :: least_radius = 1.0e-4_dp
+   !> A last step that takes this share of the radius, and gains this share of f, belies the stop.
+   real(dp), parameter :: whole_step = 0.9_dp, telling_gain = 1.0e-5_dp
 
 contains
 
@@ -102,7 +104,7 @@ contains
          if (max(delta, step%pi) <= run%options%rhoend) then
             if (norm(run%z - confirmed_at) <= run%options%rhoend) then
                status = trdf_converged
-               if (critical) call take_last_step(run, model, step, stationarity)
+               if (critical) call take_last_step(run, model, step, delta, stationarity, status)
                return
             end if
             confirmed_at = run%z
@@ -193,16 +195,22 @@ contains
    end subroutine confirm
 
    !> The step that the radius test held back is the model's best guess, and worth one evaluation.
-   recursive subroutine take_last_step(run, model, step, pi)
+   recursive subroutine take_last_step(run, model, step, delta, pi, status)
       type(run_state), intent(inout) :: run
       type(convex_model), intent(inout) :: model
       type(convex_step), intent(in) :: step
+      real(dp), intent(in) :: delta
       real(dp), intent(inout) :: pi
+      integer, intent(inout) :: status
       real(dp) :: f
 
       if (step%decrease <= eps*abs(run%f)) return
       call run%objective%value_at(step%z, f)
       if (.not. f < run%f) return
+      ! pi is measured by the largest curvature, which can hide a slope in another variable.
+      if (step%length > whole_step*delta .and. run%f - f > telling_gain*max(1.0_dp, abs(f))) then
+         status = trdf_stalled
+      end if
       call model%absorb(run, step%z, f, .true., run%options%rhoend)
       call run%move(step%z, f)
       call model%fit(run, run%options%rhoend)

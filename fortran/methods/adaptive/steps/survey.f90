@@ -31,6 +31,7 @@ module trdf_survey
       real(dp), allocatable :: next(:, :)        !! those that the last round's model asks for
       real(dp) :: f = infinity                   !! at the last round
       logical :: fits = .false.                  !! its arms were long enough
+      logical :: widening = .false.              !! on the whole they are still growing
       logical :: failing = .false.               !! at most of its points
       integer :: idle = 0
    contains
@@ -47,7 +48,7 @@ contains
       logical, intent(out) :: passed, gave_up
       type(point_list) :: points
       real(dp), allocatable :: arms(:, :)
-      real(dp) :: f, growth
+      real(dp) :: f, growth, before
       integer :: j, tried
 
       f = search%merit%of(run%f, search%merit%g)
@@ -55,7 +56,8 @@ contains
                         self%f - f > least_gain*(1 + gain_per_variable*run%n)*run%noise)
       ! Arms that grow for round after round, and find nothing, lie where f is flat.
       gave_up = self%idle > max_idle .and. self%failing
-      passed = self%idle > merge(nint(1.0_dp), max_idle, self%fits) .and. .not. gave_up
+      passed = self%idle > merge(min_idle, max_idle, self%fits) &
+               .and. .not. (gave_up .or. self%widening)
       if (passed .or. gave_up) return
       self%f = f
       if (allocated(self%next)) then
@@ -70,8 +72,11 @@ contains
                                    run%formulas%goal == trdf_sum_of_squares), points, tried)
       self%reach = maxval(norm2(arms, dim=1))
       call search%resample(run, points, self%reach)
+      before = sum(log(norm2(arms, dim=1)))
       call adapt(search, run, arms, growth)
       self%failing = 2*size(points%f) <= tried
+      self%widening = sum(log(norm2(arms, dim=1))) > before + run%n*log(fitting) &
+                      .and. .not. self%failing
       self%fits = growth <= fitting .and. .not. self%failing
       if (self%failing) arms = arms/(max_growth*max(1.0_dp, growth))
       self%next = arms*spread(run%region%scale, 2, run%n)
