@@ -58,7 +58,15 @@ install_subdir(
   'trdf',
   install_dir: python.get_install_dir(),
   install_tag: 'python-runtime',
-  exclude_directories: ['__pycache__', '_journal/__pycache__', '_workers/__pycache__'],
+  exclude_directories: [
+    '__pycache__',
+    '_command/__pycache__',
+    '_journal/__pycache__',
+    '_optimizer/__pycache__',
+    '_outputs/__pycache__',
+    '_program/__pycache__',
+    '_workers/__pycache__',
+  ],
 )
 python.install_sources(
   configure_file(

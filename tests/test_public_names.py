@@ -24,6 +24,9 @@ SIGNATURES = {
     trdf.least_squares: "(fun, x0, args=(), **keywords)",
     trdf.scipy_method: "(fun, x0, args=(), *, callback=None, tol=None, **options)",
     trdf.read_journal: "(path)",
+    trdf.Optimizer: "(x0, **keywords)",
+    trdf.Optimizer.ask: "(self)",
+    trdf.Optimizer.tell: "(self, points, values)",
     trdf.Bounds: "(lb=-inf, ub=inf, keep_feasible=False)",
     trdf.LinearConstraint: "(A, lb=-inf, ub=inf, keep_feasible=False)",
     trdf.NonlinearConstraint: "(fun, lb=-inf, ub=inf, jac=None, keep_feasible=False)",
@@ -70,7 +73,7 @@ def assert_same(names, expected):
 def test_python_names():
     expected = (
         "Bounds History IntermediateResult LinearConstraint NonlinearConstraint Result Status "
-        "OutputConstraint least_squares minimize problems read_journal scipy_method"
+        "OutputConstraint least_squares minimize problems read_journal scipy_method Optimizer"
     )
     assert_same(trdf.__all__, expected)
     assert_same(public(dir(trdf)), expected)
@@ -93,6 +96,10 @@ def test_python_signatures(function):
 def test_python_attributes(kind):
     fields = [field.name for field in dataclasses.fields(kind)]
     assert_same(public(fields + dir(kind)), ATTRIBUTES[kind])
+
+
+def test_front_end_attributes():
+    assert_same(public(dir(trdf.Optimizer([0]))), "ask tell done result")
 
 
 def test_python_statuses():

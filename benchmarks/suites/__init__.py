@@ -1,6 +1,7 @@
 """One module a suite. Its docstring heads its report, and `run(session)` writes the rest."""
 
 from . import (
+    ask_tell,
     coupled,
     cutest,
     expensive,
@@ -42,5 +43,6 @@ _IN_ORDER = (
     restarts,
     known,
     workers,
+    ask_tell,
 )
 SUITES = {module.__name__.rpartition(".")[2]: module for module in _IN_ORDER}

@@ -25,7 +25,7 @@ from ._options import (
 from ._problem import Problem, require_callable
 from ._progress import Display, listen
 from ._result import Result
-from ._solver import Solver
+from ._solver import Attendant, Solver
 
 
 def minimize(
@@ -194,6 +194,8 @@ def _solve_attended(
     solver: Solver, options: Options, workers: Any, journal: Any, stack: ExitStack
 ) -> Result:
     solver.validate(options)
+    if isinstance(workers, Attendant):
+        return workers.solve(solver, options)
     if workers is not None:
         from ._workers.dispatch import open_workers
 

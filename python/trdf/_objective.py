@@ -33,6 +33,10 @@ class LimitError(Exception):
         self.status = status
 
 
+def out_of_time() -> LimitError:
+    return LimitError(Status.MAX_TIME_REACHED, "The time of max_time is spent.")
+
+
 class Source(NamedTuple):
     """How new evaluations are made."""
 
@@ -99,7 +103,7 @@ class Objective:
             return
         if deadline == math.inf:
             raise RuntimeError("workers has left a point without a value")
-        raise LimitError(Status.MAX_TIME_REACHED, "The time of max_time is spent.")
+        raise out_of_time()
 
     def _review(self, points: Array, values: list[Any]) -> None:
         """Bring values from the journal up to date. A plain number needs nothing."""

@@ -95,7 +95,7 @@ class Problem:
             name = f"constraints[{index}]"
             is_dict = not hasattr(constraint, "lb") and isinstance(constraint, Mapping)
             if is_dict:
-                constraint = _from_dict(constraint, name)
+                constraint = from_dict(constraint, name)
             if not (hasattr(constraint, "lb") and hasattr(constraint, "ub")):
                 raise _not_a_constraint(constraint, name)
             if hasattr(constraint, "A"):
@@ -253,7 +253,7 @@ def as_list(constraints: Any) -> list[Any]:
     return list(constraints)
 
 
-def _from_dict(constraint: Mapping[str, Any], name: str) -> NonlinearConstraint:
+def from_dict(constraint: Mapping[str, Any], name: str) -> NonlinearConstraint:
     kind = constraint.get("type")
     if not isinstance(kind, str) or kind.lower() not in ("eq", "ineq"):
         raise ValueError(f"{name}['type'] must be 'eq' or 'ineq', not {kind!r}")

@@ -1,6 +1,7 @@
 """Runs of the Fortran solver."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -92,6 +93,13 @@ class Solver:
 
     def _finish(self, search: "Search", objective: Any, options: Options) -> Result:
         return search.run(options, objective.evaluate, NO_OUTPUTS)
+
+
+class Attendant(ABC):
+    """Given to `minimize` as `workers`, it supplies both the evaluations and their journal."""
+
+    @abstractmethod
+    def solve(self, solver: Solver, options: Options) -> Result: ...
 
 
 def stopped(result: Result, error: BaseException) -> Result:

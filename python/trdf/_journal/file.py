@@ -17,8 +17,9 @@ class JournalFile:
         self._size = 0  # as this writer last left it
         self._length = 0  # without a torn last line
         self._separator = b""
+        self._has_locks = True
         try:
-            self._lock()
+            self.lock()
         except BaseException:
             self.close()
             raise
@@ -48,6 +49,13 @@ class JournalFile:
     def is_edited(self) -> bool:
         return os.fstat(self._file.fileno()).st_size != self._size
 
+    def has_grown(self) -> bool:
+        """Whether the path holds more than this writer knows of."""
+        try:
+            return os.stat(self._place).st_size > self._length
+        except OSError:
+            return False
+
     def append(self, lines: bytes) -> None:
         lines = self._separator + lines
         is_new = self._length == 0
@@ -67,7 +75,9 @@ class JournalFile:
         if is_new:
             self._sync_directory()
 
-    def _lock(self) -> None:
+    def lock(self) -> None:
+        if not self._has_locks:
+            return
         try:
             import fcntl
 
@@ -79,7 +89,14 @@ class JournalFile:
             no_locks = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
             if isinstance(error, OSError) and error.errno not in no_locks:
                 raise
+            self._has_locks = False
             warn(f"journal {self._path} cannot be locked there: let only one run use it at a time")
+
+    def unlock(self) -> None:
+        if self._has_locks:
+            import fcntl
+
+            fcntl.flock(self._file, fcntl.LOCK_UN)
 
     def _sync_directory(self) -> None:
         with suppress(OSError):  # not every file system can

@@ -7,7 +7,7 @@ from .._arrays import Array
 from .._objective import LimitError
 from .._result import Status
 from .format import Record, Run, key
-from .writer import Writer
+from .recorder import Recorder
 
 
 class DivergedError(Exception):
@@ -33,7 +33,7 @@ class _Unreplayed:
 class Replay:
     """The recorded part of one run, and the place where its further evaluations go."""
 
-    def __init__(self, writer: Writer, run: Run, records: list[Record], budget: int) -> None:
+    def __init__(self, writer: Recorder, run: Run, records: list[Record], budget: int) -> None:
         self._writer = writer
         self._run = run
         self._unreplayed = _Unreplayed(records)
@@ -85,7 +85,7 @@ class Rehearsal:
 class Retries:
     """Takes the new values at those points, as part of the run that had the failures."""
 
-    def __init__(self, writer: Writer, run: Run, records: list[Record]) -> None:
+    def __init__(self, writer: Recorder, run: Run, records: list[Record]) -> None:
         self._writer = writer
         self._run = run
         self._records = records

@@ -19,27 +19,40 @@ from .._options import LARGEST_INTEGER, Options
 from .._result import Result
 from .._solver import Solver, stopped
 from .format import Header, Record, Run, points_of
+from .recorder import Recorder
 from .replay import DivergedError, Rehearsal, Replay, Retries
 from .writer import Writer
 
 
 def solve_with_journal(path: str | os.PathLike[str], solver: Solver, options: Options) -> Result:
+    with closing(open_writer(path, solver)) as writer:
+        return solve_recorded(writer, solver, options)
+
+
+def read_path(path: Any) -> str:
     if not isinstance(path, (str, os.PathLike)):
         raise TypeError(f"journal must be a path, not {type(path).__name__}")
+    return os.fsdecode(path)
+
+
+def open_writer(path: str | os.PathLike[str], solver: Solver) -> Writer:
     problem = solver.problem
     header = Header(problem.x0.size, len(problem.expensive) if solver.has_outputs else None)
-    with closing(Writer(os.fsdecode(path), header, solver.source.call.has_failed)) as writer:
-        result = _Resumption(writer, solver, options).finish()
-        try:
-            writer.check()
-        except BaseException as error:
-            attach_result(error, result)
-            raise
-        return result
+    return Writer(read_path(path), header, solver.source.call.has_failed)
+
+
+def solve_recorded(writer: Recorder, solver: Solver, options: Options) -> Result:
+    result = _Resumption(writer, solver, options).finish()
+    try:
+        writer.check()
+    except BaseException as error:
+        attach_result(error, result)
+        raise
+    return result
 
 
 class _Resumption:
-    def __init__(self, writer: Writer, solver: Solver, options: Options) -> None:
+    def __init__(self, writer: Recorder, solver: Solver, options: Options) -> None:
         self._writer = writer
         self._solver = solver
         self._options = options

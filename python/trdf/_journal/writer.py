@@ -20,11 +20,12 @@ from .format import (
     parse,
     run_line,
 )
+from .recorder import Recorder
 
 _MOST_BYTES_REMEMBERED = 16 * 2**20
 
 
-class Writer:
+class Writer(Recorder):
     def __init__(self, path: str, header: Header, has_failed: Callable[[Any], bool]) -> None:
         self.path = path
         self._place = os.path.join(os.getcwd(), path) if not os.path.isabs(path) else path
@@ -43,6 +44,13 @@ class Writer:
             raise
         self.found = contents.records
 
+    def lend(self) -> None:
+        self._file.unlock()
+
+    def reclaim(self) -> bool:
+        self._file.lock()
+        return not self._file.has_grown()
+
     def close(self) -> None:
         self._file.close()
 
@@ -56,7 +64,6 @@ class Writer:
             warn(complaint)
 
     def check(self) -> None:
-        """Look for a change after the last record."""
         if complaint := self._recover():
             warn(complaint)
 

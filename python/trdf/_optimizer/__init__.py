@@ -1,0 +1,1 @@
+"""Ask and tell: `minimize` for a caller who makes the evaluations."""
