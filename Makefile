@@ -40,6 +40,7 @@ install: $(VENV)/.ready
 	$(INSTALL) --config-settings=setup-args=-Dwerror=false .
 
 install-test: $(VENV)/.ready
+	PYTHON=$(PYTHON) sh scripts/system-packages ngspice
 	$(INSTALL) --config-settings=setup-args=-Dwerror=true ".[test]"
 
 demo: install

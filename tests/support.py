@@ -79,6 +79,19 @@ def finish(process):
     return output
 
 
+def is_running(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] != "Z"
+    except OSError:
+        return False
+
+
+def write_script(path, body):
+    path.write_text("#!/bin/sh\n" + textwrap.dedent(body))
+    path.chmod(0o755)
+    return path
+
+
 def wait_until(condition):
     deadline = time.monotonic() + 100
     while not condition():

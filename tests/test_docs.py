@@ -6,13 +6,15 @@ must exit with status 0. Words after the language change that:
     python continued   goes on from the sample above it, with that sample's names
     python fragment    is not run, such as a signature; likewise for fortran
     fortran fixed      is in fixed form
-    sh run             is run too, with trdf-bench and the Fortran library at hand
+    sh run             is run too, with trdf, trdf-bench and the Fortran library at hand
     text output        is what the sample above it prints; ... stands for any text
 """
 
 import doctest
+import os
 import re
 import sys
+import sysconfig
 import textwrap
 from dataclasses import dataclass
 
@@ -63,7 +65,8 @@ def test_sample(sample, installation, tmp_path):
         printed = installation.run("env", "MPLBACKEND=agg", sys.executable, source, cwd=tmp_path)
     elif sample.suffix == ".sh":
         (tmp_path / "examples").symlink_to(CHECKOUT / "examples")
-        printed = installation.run("sh", "-e", source, cwd=tmp_path)
+        path = installation.environment["PATH"] + os.pathsep + sysconfig.get_path("scripts")
+        printed = installation.run("env", f"PATH={path}", "sh", "-e", source, cwd=tmp_path)
     else:
         printed = installation.compile_and_run(source, cwd=tmp_path)
     if sample.output is not None:

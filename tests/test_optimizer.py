@@ -77,7 +77,7 @@ def answer(optimizer, fun, rounds=math.inf):
 def at_a_stencil(fun=rosenbrock, **keywords):
     optimizer = trdf.Optimizer(START, **keywords)
     while len(optimizer.ask()) < 3:
-        answer(optimizer, fun, 1)
+        assert not answer(optimizer, fun, 1).done
     return optimizer
 
 
@@ -228,6 +228,16 @@ def test_another_number_of_outputs_takes_nothing():
     with pytest.raises(ValueError, match="3 values every time, but has 2 in values"):
         optimizer.tell(optimizer.ask()[:2], [[1, 2, 3], [1, 2]])
     expected = trdf.minimize(simulation, START, **OUTPUTS)
+    assert_same_run(answer(optimizer, simulation).result, expected)
+
+
+@pytest.mark.parametrize(("y", "error"), [([1], IndexError), ([1, 2, 3, 4], ValueError)])
+def test_first_outputs_that_do_not_suit_the_formulas_are_not_kept(y, error):
+    keywords = OUTPUTS | {"objective": lambda x, y: y[0] + 0 * y[1]}
+    optimizer = trdf.Optimizer(START, **keywords)
+    with pytest.raises(error):
+        optimizer.tell(START, y)
+    expected = trdf.minimize(simulation, START, **keywords)
     assert_same_run(answer(optimizer, simulation).result, expected)
 
 

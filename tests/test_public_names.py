@@ -27,6 +27,7 @@ SIGNATURES = {
     trdf.Optimizer: "(x0, **keywords)",
     trdf.Optimizer.ask: "(self)",
     trdf.Optimizer.tell: "(self, points, values)",
+    trdf.Program: "(command, *, timeout=None, outputs=None, files=(), folder=None, keep='never')",
     trdf.Bounds: "(lb=-inf, ub=inf, keep_feasible=False)",
     trdf.LinearConstraint: "(A, lb=-inf, ub=inf, keep_feasible=False)",
     trdf.NonlinearConstraint: "(fun, lb=-inf, ub=inf, jac=None, keep_feasible=False)",
@@ -73,11 +74,13 @@ def assert_same(names, expected):
 def test_python_names():
     expected = (
         "Bounds History IntermediateResult LinearConstraint NonlinearConstraint Result Status "
-        "OutputConstraint least_squares minimize problems read_journal scipy_method Optimizer"
+        "OutputConstraint least_squares minimize problems read_journal scipy_method "
+        "Optimizer Program"
     )
     assert_same(trdf.__all__, expected)
-    assert_same(public(dir(trdf)), expected)
-    assert_same(public(module.name for module in pkgutil.iter_modules(trdf.__path__)), "problems")
+    assert_same(public(dir(trdf)) - {"openmdao"}, expected)  # which is there once it is imported
+    modules = (module.name for module in pkgutil.iter_modules(trdf.__path__))
+    assert_same(public(modules), "openmdao problems")
     assert_same(problems.__all__, "HS_NUMBERS Problem arwhead ellipses greedy hs sphere")
 
 
@@ -100,6 +103,7 @@ def test_python_attributes(kind):
 
 def test_front_end_attributes():
     assert_same(public(dir(trdf.Optimizer([0]))), "ask tell done result")
+    assert_same(public(dir(trdf.Program("true"))), "")
 
 
 def test_python_statuses():

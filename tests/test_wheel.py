@@ -6,6 +6,7 @@ import json
 import re
 import shutil
 import subprocess
+import sys
 import venv
 import zipfile
 from pathlib import Path
@@ -31,6 +32,46 @@ own = trdf.minimize(
 p = trdf.problems.hs(71)
 compiled = trdf.minimize(p.fun, p.x0, bounds=p.bounds, constraints=p.constraints)
 print(json.dumps([numpy.__version__, trdf.__file__, own.x.tolist(), compiled.fun]))
+"""
+BLACKBOX = """
+import sys
+
+a, b = map(float, open(sys.argv[1]).read().split())
+print((a - 3) ** 2 + (b - 4) ** 2, a * a + b * b - 1)
+"""
+PARAMETERS = """
+DIMENSION 2
+BB_EXE "$python bb.py"
+BB_OUTPUT_TYPE OBJ PB
+X0 * 0
+SOLUTION_FILE solution.txt
+"""
+FRONT_ENDS = """
+import pickle, trdf
+
+optimizer = trdf.Optimizer([0])
+while not optimizer.done:
+    optimizer.tell(optimizer.ask(), (optimizer.ask()[:, 0] - 3) ** 2)
+    optimizer = pickle.loads(pickle.dumps(optimizer))
+print(optimizer.result.x[0])
+try:
+    import trdf.openmdao
+except ImportError as error:
+    print(error)
+"""
+DRIVER = """
+import sys
+
+sys.path.insert(0, sys.argv[1])
+import openmdao.api as om, trdf
+
+problem = om.Problem(driver=trdf.openmdao.TRDFDriver(), reports=False)
+problem.model.add_subsystem("parabola", om.ExecComp("f = (x - 3) ** 2"), promotes=["*"])
+problem.model.add_design_var("x")
+problem.model.add_objective("f")
+problem.setup()
+assert problem.run_driver().success
+print(problem["x"][0])
 """
 
 
@@ -104,6 +145,31 @@ def test_trdf_bench(environment):
     printed, libraries = run(home, "trdf-bench", "--csv", "-", "71", "sphere")
     assert [row["solved"] for row in csv.DictReader(printed.splitlines())] == ["1", "1"]
     assert_only_bundled_numerics(home, libraries)
+
+
+def test_the_command_line_and_program(environment):
+    home, _ = environment
+    (home / "bb.py").write_text(BLACKBOX)
+    (home / "param.txt").write_text(PARAMETERS)
+    run(home, "trdf", "run", "param.txt", "--workers", "2")
+    solution = (home / "solution.txt").read_text().split()
+    assert list(map(float, solution[:2])) == pytest.approx([0.6, 0.8], abs=1e-3)
+    assert f"value: {solution[2]}," in run(home, "trdf", "show", "param.txt.jsonl")[0]
+
+
+def test_ask_and_tell_and_the_driver_without_its_extra(environment):
+    home, _ = environment
+    x, complaint = run(home, "python", "-c", FRONT_ENDS)[0].splitlines()
+    assert float(x) == pytest.approx(3, abs=1e-3)
+    assert "pip install 'openmdao" in complaint
+
+
+def test_the_driver_with_its_extra(wheel, tmp_path):
+    """Into a folder, since the environments are to have nothing but NumPy."""
+    install = [sys.executable, "-m", "pip", "install", "--no-compile", "--target", tmp_path]
+    subprocess.run([*install, f"{wheel}[openmdao]"], check=True)
+    command = [sys.executable, "-I", "-S", "-c", DRIVER, tmp_path]
+    assert float(subprocess.check_output(command, cwd=tmp_path)) == pytest.approx(3, abs=1e-3)
 
 
 def binaries(contents):

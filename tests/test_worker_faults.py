@@ -8,14 +8,13 @@ import time
 import traceback
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import contextmanager, nullcontext
 from multiprocessing.pool import ThreadPool
-from pathlib import Path
 
 import distributed
 import numpy as np
 import pytest
-from support import START, assert_same_run, finish, rosenbrock, start_script, wait_until
+from support import START, assert_same_run, finish, is_running, rosenbrock, start_script, wait_until
 
 import trdf
 
@@ -128,12 +127,6 @@ def test_a_map_that_is_interrupted_keeps_what_it_had():
     with pytest.raises(KeyboardInterrupt) as caught:
         solve(workers=mapper)
     np.testing.assert_array_equal(caught.value.partial_result.history.x, solve(maxfev=4).history.x)
-
-
-def is_running(pid):
-    with suppress(OSError):
-        return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] != "Z"
-    return False
 
 
 @contextmanager

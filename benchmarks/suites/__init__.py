@@ -4,6 +4,7 @@ from . import (
     ask_tell,
     coupled,
     cutest,
+    drivers,
     expensive,
     failures,
     honesty,
@@ -44,5 +45,6 @@ _IN_ORDER = (
     known,
     workers,
     ask_tell,
+    drivers,
 )
 SUITES = {module.__name__.rpartition(".")[2]: module for module in _IN_ORDER}

@@ -1,4 +1,4 @@
-"""What asking and telling costs: 1,000 rounds of `Optimizer`, against `minimize` on the same search.
+"""What ask and tell cost: 1,000 rounds of `Optimizer`, against `minimize` on the same search.
 
 The objective is Rosenbrock's chain, and takes microseconds, so nearly all of the time is trdf's.
 Restarts keep the search going. Times are on the wall, the least of five runs, and need an idle

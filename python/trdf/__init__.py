@@ -15,13 +15,16 @@ from ._version import VERSION as _VERSION
 __version__ = _VERSION
 
 # The front ends are imported on first use, to keep `import trdf` fast.
-_FRONT_ENDS = {"Optimizer": "._optimizer.optimizer"}
+_FRONT_ENDS = {"Optimizer": "._optimizer.optimizer", "Program": "._program.program"}
 
 if _typing.TYPE_CHECKING:
     from ._optimizer.optimizer import Optimizer
+    from ._program.program import Program
 else:
 
     def __getattr__(name):
+        if name == "openmdao":
+            return _import_module(".openmdao", __name__)
         if name not in _FRONT_ENDS:
             raise AttributeError(f"module 'trdf' has no attribute {name!r}")
         return getattr(_import_module(_FRONT_ENDS[name], __name__), name)
@@ -38,6 +41,7 @@ __all__ = [
     "NonlinearConstraint",
     "Optimizer",
     "OutputConstraint",
+    "Program",
     "Result",
     "Status",
     "least_squares",

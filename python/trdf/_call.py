@@ -10,6 +10,21 @@ VALUE_OF_FUN = "the value of fun"
 SQUARES: Any = object()  # the objective that `least_squares` gives to `minimize`
 
 
+class External:
+    """A `fun` that runs a program. A wrong count of numbers is then a failure, and not a bug."""
+
+    _unused: tuple[int, ...] = ()  # outputs that are kept, but that the search is not to see
+
+    def _interrupt(self) -> None:
+        """End the evaluations that this process's threads are waiting for."""
+
+
+class Miscount(float):
+    """NaN, for a program that printed several numbers where the objective was due."""
+
+    count: int
+
+
 class Call:
     """The objective with its arguments. It is all that a worker needs."""
 
@@ -19,6 +34,8 @@ class Call:
     def __init__(self, fun: Callable[..., Any], args: tuple[Any, ...]) -> None:
         self.fun = fun
         self.args = args
+        self.is_external = isinstance(fun, External)
+        self.unused = fun._unused if isinstance(fun, External) else ()
 
     def __call__(self, x: Array) -> Any:
         # A copy, because fun may change it, and one that came over the network can be read-only.
@@ -26,7 +43,15 @@ class Call:
 
     def read(self, returned: Any) -> Any:
         """The value of an evaluation in which fun returned this."""
+        if self.is_external and getattr(returned, "size", 1) > 1:
+            miscount = Miscount(math.nan)
+            miscount.count = returned.size
+            return miscount
         return as_float(returned, VALUE_OF_FUN)
+
+    def interrupt(self) -> None:
+        if isinstance(self.fun, External):
+            self.fun._interrupt()
 
     def has_failed(self, value: Any) -> bool:
         return not math.isfinite(value)

@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from contextlib import suppress
 from typing import Any
 
 from ._arrays import Array
@@ -29,6 +30,19 @@ def attach_result(error: BaseException, result: Any) -> None:
     vars(error)["partial_result"] = result
     note = "trdf: this exception's partial_result holds the best point and the history so far."
     add_note(error, note)
+
+
+def report_failure(x: Array, reason: str) -> None:
+    """Not a warning, which a filter could hide, or turn into the end of the run."""
+    text = f"trdf: the evaluation at {show_point(x)} failed: {reason}\n"
+    # On a Dask worker, this one reaches the client too.
+    write = getattr(sys.modules.get("distributed"), "print", print)
+    with suppress(OSError, ValueError):
+        write(text, end="", file=sys.stderr, flush=True)
+
+
+def miscounted(count: int, due: int) -> str:
+    return f"the program printed {count} number{'s' * (count != 1)}, and not {due}"
 
 
 def show_point(x: Array) -> str:

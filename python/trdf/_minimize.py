@@ -162,7 +162,7 @@ def minimize(
         raise ValueError(
             "bounds: keep_feasible needs the adaptive method: the thesis's stencil ignores them"
         )
-    display = Display() if disp else None
+    display = disp if isinstance(disp, Display) else Display() if disp else None
     listener = listen(callback, display)
     source = Source(Call(fun, args), problem.tally, None, display, deadline)
     solver: Solver

@@ -6,7 +6,8 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from ._arrays import Array, as_float
-from ._call import VALUE_OF_FUN, Call, Tally
+from ._call import VALUE_OF_FUN, Call, Miscount, Tally
+from ._errors import miscounted, report_failure, show_point
 from ._recording import Recording
 from ._result import Status
 
@@ -59,6 +60,8 @@ class Objective:
         self._call, self._tally = source.call, source.tally
         self._journal = journal
         self._is_plain = journal is None and source[2:] == (None, None, math.inf)
+        self._is_plain &= not source.call.is_external
+        self._has_a_number = False
 
     def inherit(self, points: Array, values: list[Any]) -> None:
         """Count evaluations as part of this run, although the solver has them as known data."""
@@ -106,10 +109,20 @@ class Objective:
         raise out_of_time()
 
     def _review(self, points: Array, values: list[Any]) -> None:
-        """Bring values from the journal up to date. A plain number needs nothing."""
+        """Take note of values from the journal, and bring them up to date."""
+        if not self._has_a_number:
+            self._has_a_number = any(value is not None and value == value for value in values)
 
     def _accept(self, x: Array, value: Any, values: list[Any], i: int) -> None:
         """Store a new evaluation as values[i], and pass it on."""
+        if isinstance(value, Miscount):
+            if not self._has_a_number:
+                raise ValueError(
+                    f"the program must print one number, but printed {value.count} at "
+                    f"{show_point(x)}. If they are outputs, give objective"
+                )
+            report_failure(x, miscounted(value.count, 1))
+        self._has_a_number = self._has_a_number or (isinstance(value, float) and value == value)
         values[i] = value
         self._tally.evaluations += 1
         if self._journal is not None:

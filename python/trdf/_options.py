@@ -56,7 +56,7 @@ def read_integers(
 ) -> Integers:
     if not isinstance(method, str) or method.lower() not in _METHODS:
         raise ValueError(f"method must be 'adaptive', 'thesis' or 'convex', not {method!r}")
-    batch = _integer(batch, "batch", 1)
+    batch = read_integer(batch, "batch", 1)
     if maxfev is None:
         maxfev = min(_EVALUATIONS_PER_VARIABLE * n * batch, LARGEST_INTEGER)
     elif isinstance(maxfev, (int, float, np.number)) and maxfev > LARGEST_INTEGER:
@@ -64,17 +64,17 @@ def read_integers(
     if npt is None:
         npt = _BY_DEFAULT
     elif not isinstance(npt, str):
-        npt = _integer(npt, "npt", 2 * n + 1)
+        npt = read_integer(npt, "npt", 2 * n + 1)
     elif npt in _POINT_COUNTS:
         npt = _POINT_COUNTS[npt]
     else:
         raise ValueError(f"npt must be 'm1', 'm2' or an integer, not {npt!r}")
     return Integers(
         _METHODS[method.lower()],
-        _integer(maxfev, "maxfev", 1),
+        read_integer(maxfev, "maxfev", 1),
         npt,
-        _integer(restarts, "restarts", 0),
-        _integer(seed, "seed", 0),
+        read_integer(restarts, "restarts", 0),
+        read_integer(seed, "seed", 0),
         batch,
     )
 
@@ -144,7 +144,7 @@ def unpack_known(known: Any) -> tuple[Any, Any]:
     return points, values
 
 
-def _integer(value: Any, name: str, least: int) -> int:
+def read_integer(value: Any, name: str, least: int) -> int:
     if isinstance(value, (float, np.floating)) and float(value).is_integer():
         value = int(value)
     try:

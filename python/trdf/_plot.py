@@ -12,7 +12,11 @@ if TYPE_CHECKING:
 
 
 def plot_convergence(
-    values: Array, best: list[tuple[int, float]], final: float, ax: "Axes | None"
+    values: Array,
+    best: list[tuple[int, float]],
+    final: float,
+    ax: "Axes | None",
+    best_label: str = "best feasible",
 ) -> "Axes":
     """Show how far each value lies from the final one, on a logarithmic scale."""
     if ax is None:
@@ -30,7 +34,7 @@ def plot_convergence(
     steps = [(count, value - reference) for count, value in best if math.isfinite(value)]
     if steps:
         counts, gaps = zip(*steps, (values.size, 0.0), strict=True)
-        ax.step(counts, gaps, where="post", color="C0", label="best feasible")
+        ax.step(counts, gaps, where="post", color="C0", label=best_label)
     if failed.any():
         top = np.full(failed.sum(), 0.98)
         along_the_top = ax.get_xaxis_transform()

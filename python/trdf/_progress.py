@@ -40,7 +40,10 @@ class Display:
         self._nfev = result.nfev
         self._state = (result.fun, result.maxcv, self._state[2])
         self._print_row()
-        print(result.message, flush=True)
+        print(self._explain(result), flush=True)
+
+    def _explain(self, result: Result) -> str:
+        return result.message
 
     def _is_due(self) -> bool:
         return time.monotonic() - self._last_line >= _SECONDS_BETWEEN_LINES

@@ -57,6 +57,9 @@ class Solver:
     def take_in(self, points: Array, values: Sequence[Any], where: str) -> None:
         """Learn from evaluations that were made earlier. Plain numbers have nothing to show."""
 
+    def try_out(self, points: Array, values: Sequence[Any], where: str) -> None:
+        """Raise what these new values would raise in the search, before they go on record."""
+
     def with_known(self, options: Options, points: Array, values: Sequence[Any]) -> Options:
         known_x, known_f = np.append(options.known_x, points), np.append(options.known_f, values)
         return options._replace(known_x=known_x, known_f=known_f)

@@ -61,6 +61,7 @@ class Contents:
     records: list[Record] = field(default_factory=list)
     last_run: Run | None = None
     sizes: Sizes = field(default_factory=list)  # of the parts of a value with outputs
+    problem: dict[str, Any] | None = None  # the last that the command line has noted
     length: int = 0  # in bytes, without a torn last line
 
 
@@ -93,6 +94,11 @@ def header_line(header: Header) -> bytes:
 def run_line(run: Run) -> bytes:
     entry = {"run": run.fingerprint, "known": run.known}
     return _line(entry if run.continues is None else entry | {"continues": run.continues})
+
+
+def problem_line(problem: dict[str, Any]) -> bytes:
+    """As a run without evaluations, which any reader passes over."""
+    return _line({"run": "", "known": 0, "problem": problem})
 
 
 def evaluation_line(record: Record) -> bytes:
@@ -205,6 +211,8 @@ def _read_entry(entry: Any, header: Header, contents: Contents) -> bool:
         fingerprint, known, continues = entry["run"], entry.get("known"), entry.get("continues")
         if not (isinstance(fingerprint, str) and _is_count(known)):
             return False
+        if isinstance(entry.get("problem"), dict):
+            contents.problem = entry["problem"]
         # There are fewer if lines have been deleted.
         known = min(int(known), len(contents.records))
         contents.last_run = Run(

@@ -18,6 +18,7 @@ from .format import (
     header_line,
     key,
     parse,
+    problem_line,
     run_line,
 )
 from .recorder import Recorder
@@ -43,6 +44,16 @@ class Writer(Recorder):
             self.close()
             raise
         self.found = contents.records
+        self.problem = contents.problem
+
+    def note_problem(self, problem: dict[str, Any]) -> None:
+        if problem != self.problem:
+            self._file.append(problem_line(problem))
+            self.problem, self._last_run = problem, None
+
+    def clear(self) -> None:
+        self._take_up(self._file.read(), Contents())
+        self.found, self.problem = [], None
 
     def lend(self) -> None:
         self._file.unlock()

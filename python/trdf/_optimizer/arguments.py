@@ -33,7 +33,9 @@ class Arguments:
             name: list(value) if isinstance(value, Iterator) else value
             for name, value in (keywords | {"x0": x0}).items()
         }
-        keywords = _replace_functions(keywords, lambda _, given: shared.setdefault(id(given), given))
+        keywords = _replace_functions(
+            keywords, lambda _, given: shared.setdefault(id(given), given)
+        )
         self._keywords = {name: _copy(name, value, shared) for name, value in keywords.items()}
 
     def weakly(self, held: list[Any]) -> Keywords:

@@ -181,7 +181,11 @@ class Optimizer:
         if search is not None and (search.result or search.recorder.reclaim()):
             return search
         self._drop()
-        if isinstance(self._journal, str) and self._has_records and not os.path.exists(self._journal):
+        if (
+            isinstance(self._journal, str)
+            and self._has_records
+            and not os.path.exists(self._journal)
+        ):
             message = "the journal, which holds this Optimizer's values, is gone"
             raise FileNotFoundError(errno.ENOENT, message, self._journal)
         keywords = self._arguments.weakly(self._functions)

@@ -70,21 +70,14 @@ class PausedSearch(Attendant):
         return self.points.copy() if is_whole else self.points[self.wanted]
 
     def give(self, rows: list[int], returned: list[Any]) -> None:
-        """Take what the simulation returned at these rows. A wrong size spoils them all."""
+        """Take what the simulation returned at these rows. If one is unusable, take none."""
         values = returned
         if self.solver.has_outputs:
             values = [self._read(*pair) for pair in zip(rows, returned, strict=True)]
-            self.solver.take_in(self.points[rows], values, "in values")
-        # An error in a formula at one point must not cost the values at the others.
-        errors = []
+            self.solver.try_out(self.points[rows], values, "in values")
         for row, value in zip(rows, values, strict=True):
-            try:
-                self._deliver(row, value)
-            except Exception as error:
-                errors.append(error)
+            self._deliver(row, value)
             self.wanted.remove(row)
-        if errors:
-            raise errors[0]
 
     def go_on(self, order: BaseException | None = None) -> None:
         """Run to the next pause, or to the end. An order is raised where the search stands."""

@@ -66,6 +66,11 @@ class Layout:
         fits = value.parts[0].size > 0 and learn(self.sizes, value.parts) is None
         return value if fits else value._replace(fits=False)
 
+    def outputs_due(self, value: Simulated) -> int | None:
+        """The number of outputs that fun has had before, if it has another in this value."""
+        y, size = value.parts[0], self.sizes[0]
+        return None if self.goal == FIRST_OUTPUT or is_blank(y) or y.size == size else size
+
     def conflict(self, value: Simulated, where: str) -> str:
         """What is wrong with a value that does not fit."""
         i = learn(self.sizes.copy(), value.parts) or 0

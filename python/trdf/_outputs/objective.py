@@ -13,7 +13,7 @@ import numpy as np
 
 from .._arrays import Array
 from .._bridge import Shape
-from .._errors import add_note, show_point
+from .._errors import add_note, miscounted, report_failure, show_point
 from .._objective import Journal, Objective, Source
 from .._recording import Recording
 from .._result import History
@@ -79,7 +79,7 @@ class OutputObjective(Objective):
         fresh = []
         for i, x in enumerate(points):
             if self._again and (earlier := self._again.get(x.tobytes())):
-                rows[i] = table([earlier.popleft()], self._shape.sizes)[0]
+                rows[i] = self._row(earlier.popleft())
                 self.uncounted -= 1
             else:
                 fresh.append(i)
@@ -91,12 +91,15 @@ class OutputObjective(Objective):
             is_right = was_complete or self._has_guessed_right()
             for i, value in zip(fresh, values, strict=True):
                 if value is not None and is_right:
-                    rows[i] = table([value], self._shape.sizes)[0]
+                    rows[i] = self._row(value)
                 elif value is not None:
                     rows[i] = np.full(sum(self._shape.sizes), math.nan)
                     self._early.append((points[i], value))
         if self._layout.is_complete and not is_right:
             raise WrongGuessError
+
+    def _row(self, value: Simulated) -> Any:
+        return table([value], self._shape.sizes, self._call.unused)[0]
 
     def _has_guessed_right(self) -> bool:
         guess = self._shape.sizes, self._shape.formula_sizes
@@ -112,6 +115,9 @@ class OutputObjective(Objective):
 
     def _accept(self, x: Array, value: Simulated, values: list[Any], i: int) -> None:
         layout = self._layout
+        if self._call.is_external and (due := layout.outputs_due(value)):
+            report_failure(x, miscounted(value.parts[0].size, due))
+            value = self._call.failure
         values[i] = value = layout.admit(value)
         try:
             value = value._replace(f=layout.objective_at(x, value))

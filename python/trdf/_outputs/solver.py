@@ -54,6 +54,14 @@ class OutputSolver(Solver):
                 raise ValueError(self._layout.conflict(value, where))
             self._layout.measure_formulas(x, value)
 
+    def try_out(self, points: Array, values: Sequence[Simulated], where: str) -> None:
+        was_complete = self._layout.is_complete
+        self.take_in(points, values, where)
+        for x, value in zip(points, values, strict=True):
+            self._layout.objective_at(x, value)
+        if not was_complete:
+            self._layout.shape()  # which compares the limits with the sizes
+
     def with_known(self, options: Options, points: Array, values: Sequence[Simulated]) -> Options:
         known_x = np.append(options.known_x, points)
         return options._replace(known_x=known_x, known_y=(*options.known_y, *values))
@@ -72,7 +80,8 @@ class OutputSolver(Solver):
     def _prepare(self, options: Options) -> tuple[Options, Shape]:
         """For the sizes as they are now known. The solver refuses too many before they get room."""
         shape = self._layout.shape()
-        options = options._replace(known_f=table(options.known_y, shape.sizes).ravel())
+        known = table(options.known_y, shape.sizes, self.source.call.unused)
+        options = options._replace(known_f=known.ravel())
         validate(self.problem, options, shape)
         return options, shape
 

@@ -38,14 +38,16 @@ def learn(sizes: Sizes, parts: Sequence[Array]) -> int | None:
     return None
 
 
-def table(values: Sequence[Simulated], sizes: Sequence[int]) -> Array:
-    """One row for each value, with the parts side by side."""
+def table(values: Sequence[Simulated], sizes: Sequence[int], hidden: Sequence[int] = ()) -> Array:
+    """One row for each value, with the parts side by side, and NaN in the hidden columns."""
     rows = np.full((len(values), sum(sizes)), math.nan)
     for row, value in zip(rows, values, strict=True):
         start = 0
         for part, size in zip(value.parts, sizes, strict=True) if value.fits else ():
             row[start : start + size] = part if part.size == size else part[0]
             start += size
+    for column in hidden:
+        rows[:, column : column + 1] = math.nan
     return rows
 
 

@@ -91,13 +91,15 @@ def run_batch(pool: Pool, call: Call, deadline: float, points: Array, deliver: D
                 for index, outcome in pool.finished(_POLL_SECONDS):
                     running -= 1
                     batch.settle(index, outcome)
-    except BaseException:
+    except BaseException as error:
         try:
             with suppress(Exception):
                 for index, outcome in pool.finished(0):
                     batch.salvage(index, outcome)
         finally:
             pool.abandon()
+            if isinstance(error, KeyboardInterrupt):
+                call.interrupt()
         raise
     batch.raise_failure()
 

@@ -16,6 +16,10 @@ _POLL_SECONDS = 0.01
 _HAS_PROC = os.path.exists("/proc/self/stat")
 
 
+def _all_processes() -> list[int]:
+    return [int(name) for name in os.listdir("/proc") if name.isdigit()] if _HAS_PROC else []
+
+
 def _describe(pid: int) -> tuple[int, int, int] | None:
     """The parent, the session and the start time of a process, unless it has ended."""
     try:
@@ -43,6 +47,19 @@ class Family:
         if worker not in self._workers and (description := _describe(worker)):
             self._workers[worker] = description[2]
 
+    def add_session(self, leader: int) -> None:
+        """A program that leads a session. It may have ended already."""
+        self.add(leader)
+        self._programs[leader] = self._workers.setdefault(leader, -1)
+
+    def adopt(self, variable: bytes) -> None:
+        """Note the programs that have this NAME=value in their environment, as daemons do that
+        have left both their parent and their session."""
+        for pid in _all_processes():
+            with suppress(OSError), open(f"/proc/{pid}/environ", "rb") as file:
+                if variable in file.read().split(b"\0") and (description := _describe(pid)):
+                    self._programs[pid] = description[2]
+
     def only(self, workers: list[int]) -> "Family":
         branch = Family()
         branch._workers = {pid: start for pid, start in self._workers.items() if pid in workers}
@@ -55,8 +72,7 @@ class Family:
 
     def look(self) -> None:
         """Note the programs. One whose parent has ended can only be found by its session."""
-        pids = [int(name) for name in os.listdir("/proc") if name.isdigit()] if _HAS_PROC else []
-        table = {pid: description for pid in pids if (description := _describe(pid))}
+        table = {pid: description for pid in _all_processes() if (description := _describe(pid))}
         parents = {*_alive(self._workers), *_alive(self._programs)}
         # A number is not used again while it names a session.
         sessions = {pid for pid in self._workers if pid in parents or pid not in table}
@@ -79,9 +95,11 @@ class Family:
     def ask_programs_to_end(self) -> None:
         _send(signal.SIGTERM, _alive(self._programs))
 
-    def wait(self, is_idle: Callable[[int], bool] = lambda worker: False) -> None:
+    def wait(
+        self, is_idle: Callable[[int], bool] = lambda worker: False, seconds: float = GRACE_SECONDS
+    ) -> None:
         """Give the programs time to end, and the workers to end or fall idle."""
-        deadline = time.monotonic() + GRACE_SECONDS
+        deadline = time.monotonic() + seconds
         while time.monotonic() < deadline and (
             _alive(self._programs) or not all(map(is_idle, _alive(self._workers)))
         ):
@@ -108,12 +126,17 @@ def _send(number: int, pids: Iterable[int]) -> None:
 
 def _guard(folders: list[str]) -> None:
     """Read the workers' numbers until the run's process is gone, and then end them."""
-    family, workers = Family(), []
+    family, workers, variables = Family(), [], []
     for line in sys.stdin.buffer:
-        workers.append(int(line))
-        family.add(workers[-1])
+        if b"=" in line:
+            variables.append(line.strip())
+        else:
+            workers.append(int(line))
+            family.add(workers[-1])
     import shutil
 
+    for variable in variables:
+        family.adopt(variable)
     for folder in folders:
         shutil.rmtree(folder, ignore_errors=True)
     family.interrupt(workers)

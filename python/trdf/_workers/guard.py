@@ -31,13 +31,21 @@ class Guard:
             close_in_children(self._process.stdin)
 
     def watch(self, worker: int) -> None:
-        if worker not in self._watched and self._process and self._process.stdin:
+        if worker not in self._watched:
             self._watched.add(worker)
-            with suppress(OSError):
-                self._process.stdin.write(b"%d\n" % worker)
+            self._send(b"%d" % worker)
+
+    def watch_marked(self, variable: bytes) -> None:
+        """All processes that will have this NAME=value in their environment."""
+        self._send(variable)
 
     def dismiss(self) -> None:
         if self._process is not None:
             with self._process:
                 self._process.kill()
             self._process = None
+
+    def _send(self, line: bytes) -> None:
+        if self._process and self._process.stdin:
+            with suppress(OSError):
+                self._process.stdin.write(line + b"\n")

@@ -1,0 +1,14 @@
+"""Printing a summary."""
+
+from collections.abc import Iterable
+from typing import Any
+
+
+def in_full(numbers: Iterable[Any]) -> str:
+    return " ".join(repr(float(number)) for number in numbers)
+
+
+def print_rows(rows: dict[str, Any]) -> None:
+    width = max(map(len, rows))
+    for name, value in rows.items():
+        print(f"{name:>{width}}: {value}")

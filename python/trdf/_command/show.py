@@ -1,0 +1,98 @@
+"""`trdf show`."""
+
+import math
+import os
+import time
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array, fill
+from .._journal.format import history_of, parse
+from .._plot import plot_convergence
+from .._result import History
+from .chart import draw
+from .roles import Roles
+from .rows import in_full, print_rows
+
+
+def show(journal: str, plot: str | None) -> None:
+    with open(journal, "rb") as file:
+        contents = parse(file.read(), journal)
+        written = time.localtime(os.fstat(file.fileno()).st_mtime)
+    history = history_of(contents)
+    values, violations, tolerance = _judge(history, contents.problem, journal)
+    has_worked = np.isfinite(values)
+    is_feasible = has_worked & (violations <= tolerance)
+    is_judged = contents.problem is not None
+    label = "best feasible" if is_judged else "lowest"
+
+    rows: dict[str, Any] = {
+        "last written": time.strftime("%Y-%m-%d %H:%M:%S", written),
+        "variables": history.x.shape[1],
+        "evaluations": values.size,
+        "failed": np.count_nonzero(~has_worked),
+    }
+    if is_judged:
+        rows["feasible"] = np.count_nonzero(is_feasible)
+    if has_worked.any():
+        ranks = np.where(is_feasible, values, math.inf)
+        if not is_feasible.any():
+            ranks = np.where(has_worked, violations, math.inf)
+        best = int(ranks.argmin())
+        if is_feasible.any():
+            rows[f"{label} value"] = f"{float(values[best])!r}, at evaluation {best + 1}"
+        else:
+            rows["least violation"] = f"{violations[best]:.3g}, at evaluation {best + 1}"
+        rows["x"] = in_full(history.x[best])
+        if history.outputs is not None:
+            rows["outputs"] = in_full(history.outputs[best])
+    print_rows(rows)
+    if has_worked.any() and not is_judged:
+        print("This journal does not hold the constraints. If there are any, x may violate them.")
+
+    if is_feasible.any():
+        print("", *draw(values, is_feasible, f"{label} value"), sep="\n")
+    elif has_worked.any():
+        print(
+            "",
+            *draw(np.where(has_worked, violations, np.nan), has_worked, "least violation"),
+            sep="\n",
+        )
+    if plot is not None:
+        _save_picture(plot, values, is_feasible, label)
+
+
+def _judge(history: History, problem: Any, path: str) -> tuple[Array, Array, float]:
+    """The objective, which is NaN for a failure, the violations, and their tolerance."""
+    values, outputs = history.fun, history.outputs
+    if problem is None or not np.isfinite(values).any():
+        if outputs is not None:  # an expensive constraint may fail alone
+            has_worked = np.isfinite(outputs[:, history._sizes[0] :]).all(axis=1)
+            values = np.where(has_worked, values, math.nan)
+        return values, np.zeros(values.size), 0.0
+    outputs = values[:, None] if outputs is None else outputs
+    lower, upper = np.empty((2, history.x.shape[1]))
+    try:
+        roles, tolerance = Roles(problem["outputs"]), float(problem["feasibility_tol"])
+        fill(lower, problem["lower"], "lower", -math.inf)
+        fill(upper, problem["upper"], "upper", math.inf)
+        has_worked = np.isfinite(outputs[:, roles.used]).all(axis=1)
+    except (LookupError, TypeError, ValueError, AttributeError):
+        raise ValueError(f'journal {path} has a damaged line with "problem"') from None
+    outside = np.linalg.norm(history.x - np.clip(history.x, lower, upper), axis=1)
+    values = np.where(has_worked, outputs[:, roles.objective], math.nan)
+    return values, np.hypot(roles.violations(outputs), outside), tolerance
+
+
+def _save_picture(path: str, values: Array, is_feasible: Any, label: str) -> None:
+    try:
+        from matplotlib.figure import Figure
+    except ImportError as error:
+        raise ImportError("--plot needs matplotlib: pip install matplotlib") from error
+    lowest = np.minimum.accumulate(np.where(is_feasible, values, math.inf))
+    steps = list(enumerate(lowest.tolist(), start=1))
+    final = lowest[-1] if is_feasible.any() else math.nan
+    figure = Figure(layout="constrained")
+    plot_convergence(values, steps, final, figure.add_subplot(), label)
+    figure.savefig(path)
