@@ -58,6 +58,7 @@ solver_sources = files(
   'methods/plateau.f90',
   'methods/probing.f90',
   'methods/saturation.f90',
+  'methods/valley.f90',
   'methods/long_steps.f90',
   'methods/thesis/thesis_method.f90',
   'model/inferred_slopes.f90',

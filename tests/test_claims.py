@@ -242,3 +242,20 @@ def test_modelled_rows_whose_gradients_vanish_do_not_pin_other_variables():
         expensive_constraints=True,
     )
     assert result.x == pytest.approx([0, 1], abs=1e-3)
+
+
+@pytest.mark.parametrize("method", ["thesis", "convex"])
+def test_the_floor_of_a_narrow_curved_valley_is_followed(method):
+    result = trdf.minimize(
+        lambda x: 1 + 0.05 * x[0] + 1e5 * (x @ x - 1) ** 2, [0.3, 1.2], method=method, maxfev=5000
+    )
+    assert result.success
+    assert result.fun == pytest.approx(0.95, abs=1e-3)
+
+
+def test_a_point_on_the_floor_of_a_chain_of_valleys_is_no_minimum():
+    def f(x):
+        return 1 + (x[0] - 1) ** 2 + 1e3 * np.sum((x[1:] - x[:-1] ** 2) ** 2)
+
+    result = trdf.minimize(f, np.linspace(2, 10, 7), maxfev=20000)
+    assert not result.success or result.fun < 1.001

@@ -15,6 +15,7 @@ module trdf_review
    use trdf_scaling, only: first_scale, size_of_f, fading
    use trdf_status, only: running, trdf_stalled, dead_simulation, constant_f, plateau, kink, &
                           saturated_output, is_success
+   use trdf_valley, only: follow_valley
    implicit none(type, external)
    private
    public :: reviewer
@@ -52,8 +53,7 @@ contains
       tolerance = run%options%rhoend**1.5_dp
       is_zero = abs(run%f) <= tolerance*min(1.0_dp, abs(self%first)) .and. run%f < self%first
       if (run%formulas%goal == trdf_sum_of_squares) is_zero = is_zero .or. run%f <= 0
-      least = no_gain*tolerance*min(abs(self%first - run%f), max(1.0_dp, abs(run%f))) &
-              + many_ulps*abs(run%f) + same_noise*run%noise
+      least = no_gain*tolerance*stake(self, run) + many_ulps*abs(run%f) + same_noise*run%noise
       may_repeat = run%options%method == trdf_adaptive .and. .not. is_zero &
                    .and. self%last - run%f > no_gain*tolerance*abs(run%f)
       self%last = run%f
@@ -67,6 +67,14 @@ contains
       if (run%noise <= 0) call check_shape(self, run, least, may_repeat, is_zero, status)
       if (is_success(status) .and. .not. is_zero) call check_slopes(run, least, status)
    end subroutine review
+
+   !> The size against which a gain is judged: that of f, unless it has fallen by less.
+   pure real(dp) function stake(self, run)
+      type(reviewer), intent(in) :: self
+      type(run_state), intent(in) :: run
+
+      stake = min(abs(self%first - run%f), max(1.0_dp, abs(run%f)))
+   end function stake
 
    !> The claim is about the iterate, and the caller gets the best point. They must agree. Under
    !> modelled rows the search has seen to that.
@@ -105,15 +113,16 @@ contains
       real(dp), intent(in) :: least !! the gain that matters
       logical, intent(in) :: may_repeat, is_zero
       integer, intent(inout) :: status
-      real(dp) :: answer
+      real(dp) :: answer, stiffness
       integer :: shape
-      logical :: noisy
+      logical :: noisy, found
 
       shape = smooth
+      stiffness = 0
       answer = run%objective%best_f
       ! A search may end just beside a kink that the last one met.
       if (self%kinked_calls > 0) call run%suspect(unproven)
-      if (run%doubt /= no_doubt) shape = roughness(run, self%first)
+      if (run%doubt /= no_doubt) shape = roughness(run, self%first, stiffness)
       noisy = .false.
       if (shape /= smooth .and. run%options%method == trdf_adaptive) call find_noise(run, noisy)
       if (noisy) then
@@ -128,10 +137,14 @@ contains
       else if (run%objective%best_f < answer - least) then
          call move_to_answer(run) ! the test's own points have found a slope
          call search_again(run, status)
-      else if (may_repeat) then
+      else
          ! Units that suited f's first size are too coarse once it has fallen by orders.
-         if (run%doubt == unproven .or. abs(run%f) < fading*size_of_f(run) &
-             .or. has_shrunk_units(run)) call search_again(run, status)
+         found = may_repeat .and. (run%doubt == unproven .or. has_shrunk_units(run) &
+                                   .or. abs(run%f) < fading*size_of_f(run))
+         if (.not. (found .or. is_zero)) then
+            call follow_valley(run, stiffness, stake(self, run), least, found)
+         end if
+         if (found) call search_again(run, status)
       end if
    end subroutine check_shape
 

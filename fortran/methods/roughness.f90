@@ -18,15 +18,17 @@ module trdf_roughness
 contains
 
    !> By pairs of evaluations on a random line. A bend that could not matter to f counts as smooth.
-   recursive integer function roughness(run, first) result(shape)
+   recursive integer function roughness(run, first, stiffness) result(shape)
       type(run_state), intent(inout), target :: run
       real(dp), intent(in) :: first !! f where the run began
+      real(dp), intent(out) :: stiffness !! the largest curvature seen
       real(dp), dimension(run%formulas%outputs) :: wide, narrow, rounding
       real(dp) :: lines(run%n, 2), step(run%n), least_effect
       logical :: differs(size(wide)), still, matters
       integer :: pair
 
       shape = smooth
+      stiffness = 0
       call run%random%fill_signed(lines(:, 1))
       ! A line may run along a kink, but not a second one across it.
       lines(:, 2) = lines(:, 1)*[((-1)**pair, pair=1, run%n)]
@@ -40,10 +42,12 @@ contains
       if (least_effect <= 0) least_effect = max(1.0_dp, abs(run%f))
       least_effect = least_jump*least_effect*norm2(step/max(1.0_dp, abs(run%z)))
       call bend(run, step, wide, rounding, still)
+      stiffness = run%effect_of(wide)/sum(step**2)
       matters = run%effect_of(wide) > least_effect
       if (.not. (matters .or. still)) then
          step = lines(:, 2)
          call bend(run, step, wide, rounding, still)
+         stiffness = max(stiffness, run%effect_of(wide)/sum(step**2))
          matters = run%effect_of(wide) > least_effect
       end if
       if (still) shape = flat
