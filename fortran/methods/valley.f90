@@ -9,7 +9,7 @@ module trdf_valley
    private
    public :: follow_valley
 
-   real(dp), parameter :: narrow = 100       !! a curvature this many times f's size may hide a slope
+   real(dp), parameter :: narrow = 100       !! times f's size: such a curvature may hide a slope
    real(dp), parameter :: rise = 1.0e-6_dp   !! of f's size, over the spacing of the differences
    !> A wall curves this many times more than the floor, and by this share of the steepest wall.
    real(dp), parameter :: steeper = 100, least_wall = 1.0e-6_dp
@@ -148,7 +148,7 @@ contains
          slopes = matmul(slopes, land%axes)
          where (land%is_wall)
             slopes = slopes/land%curvatures
-         elsewhere
+         else where
             slopes = 0
          end where
          z(land%free, 1) = z(land%free, 1) - matmul(land%axes, slopes)
