@@ -1,7 +1,7 @@
 !> A search's claim to have converged rests on f being smooth, well scaled and alive. Before the
 !> claim becomes a success, whichever of those is in doubt is put to the test.
 module trdf_review
-   use trdf_kinds, only: dp, many_ulps, infinity
+   use trdf_kinds, only: dp, many_ulps, infinity, is_finite
    use trdf_formulas, only: trdf_sum_of_squares
    use trdf_linalg, only: identical
    use trdf_long_steps, only: try_long_steps, climb_down
@@ -18,7 +18,7 @@ module trdf_review
    use trdf_valley, only: follow_valley
    implicit none(type, external)
    private
-   public :: reviewer
+   public :: reviewer, is_alive
 
    integer, parameter :: signs_of_life = 6      !! evaluations, of which one must work
    real(dp), parameter :: nudge = 1.0e-9_dp     !! that makes each a new point
@@ -57,7 +57,9 @@ contains
       may_repeat = run%options%method == trdf_adaptive .and. .not. is_zero &
                    .and. self%last - run%f > no_gain*tolerance*abs(run%f)
       self%last = run%f
-      if (.not. is_alive(run)) call refuse(run, dead_simulation, status)
+      if (.not. run%objective%last_worked) then
+         if (.not. is_alive(run)) call refuse(run, dead_simulation, status)
+      end if
       if (is_success(status)) call compare_answer(self, run, least, status)
       if (.not. is_success(status) .or. (is_zero .and. run%formulas%rows == 0)) return
       if (run%objective%is_constant() .or. self%has_met_plateau) then
@@ -202,20 +204,19 @@ contains
       call run%blame(cause)
    end subroutine refuse
 
-   !> Unless the last evaluation worked, one must work right beside the iterate.
+   !> Whether the objective and the modelled rows still have values right beside the iterate.
    recursive logical function is_alive(run)
       type(run_state), intent(inout), target :: run
       real(dp) :: step(run%n), f
       integer :: attempt
 
       do attempt = 1, signs_of_life
-         is_alive = run%objective%last_worked .or. run%finished()
-         if (is_alive) return
          if (modulo(attempt, 2) == 1) call run%random%fill_signed(step)
          step = -step
          call run%objective%value_at(run%z + run%region%inward(run%z, nudge*step), f)
+         is_alive = is_finite(f) .or. run%finished()
+         if (is_alive) return
       end do
-      is_alive = run%objective%last_worked
    end function is_alive
 
    !> As a second call from the iterate would: in fresh units, and knowing nothing of f's size.
