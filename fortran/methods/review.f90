@@ -26,6 +26,9 @@ module trdf_review
    real(dp), parameter :: no_gain = 10
    integer, parameter :: max_kinked_calls = 3, max_noisy_calls = 2
    real(dp), parameter :: other_units = 10      !! times: units so much larger make another search
+   real(dp), parameter :: tall_stairs = 1.0e-3_dp !! of f: lower ones are not worth 2n steps each
+   !> After this many evaluations, measuring the noise adds about a hundredth to the cost.
+   integer, parameter :: long_run = 600
    real(dp), parameter :: same_place = 100      !! in rhoend
    real(dp), parameter :: same_noise = 6        !! in noise levels, between a model and a value
 
@@ -126,7 +129,9 @@ contains
       if (self%kinked_calls > 0) call run%suspect(unproven)
       if (run%doubt /= no_doubt) shape = roughness(run, self%first, stiffness)
       noisy = .false.
-      if (shape /= smooth .and. run%options%method == trdf_adaptive) call find_noise(run, noisy)
+      if (run%options%method == trdf_adaptive .and. run%doubt /= no_doubt) then
+         if (shape /= smooth .or. run%objective%nfev > long_run) call find_noise(run, noisy)
+      end if
       if (noisy) then
          call search_again(run, status)
       else if (shape == rough) then
@@ -169,7 +174,7 @@ contains
       logical :: found, hindered
 
       hindered = .false.
-      if (run%is_rounded .and. run%noise > 0) call climb_down(run)
+      if (run%is_rounded .and. run%noise > tall_stairs*abs(run%f)) call climb_down(run)
       call try_long_steps(run, least, found)
       if (.not. found) call leave_saturation(run, least, found, hindered)
       if (found) call search_again(run, status)
