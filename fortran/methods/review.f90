@@ -105,7 +105,9 @@ contains
          call run%objective%value_at(run%z + run%region%inward(run%z, spread(nudge, 1, run%n)), f)
          self%noisy_calls = self%noisy_calls + 1
          if (self%noisy_calls <= max_noisy_calls) status = running
-         if (identical(f, answer)) call refuse(run, dead_simulation, status)
+         if (identical(f, answer) .and. .not. run%is_rounded) then
+            call refuse(run, dead_simulation, status) ! it has stuck at one value
+         end if
          if (status == running) call move_to_answer(run)
       end if
       if (status == running) call search_again(run, status)

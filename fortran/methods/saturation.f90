@@ -17,6 +17,8 @@ module trdf_saturation
    real(dp), parameter :: first_stride = 0.1_dp, last_stride = 20 !! in the variables' units
    real(dp), parameter :: growth = 1.5_dp !! of the stride: faster, and it jumps over narrow dips
    real(dp), parameter :: resolved = 0.1_dp !! of the stride: the edge of the plateau is known
+   !> Evaluations for each variable, after which one more is spent on each to see if it is idle.
+   integer, parameter :: affordable = 10
 
 contains
 
@@ -33,7 +35,8 @@ contains
       way = 0
       if (allocated(run%jacobian) .and. run%formulas%goal /= trdf_first_output) then
          call find_still_outputs(run, least, way, still)
-      else if (run%doubt /= no_doubt .and. run%noise <= 0 .and. .not. has_constraints(run)) then
+      else if (run%doubt /= no_doubt .and. run%noise <= 0 .and. .not. has_constraints(run) &
+               .and. run%objective%nfev >= affordable*run%n) then
          still = .true.
          call find_idle_variables(run, least, way)
       end if
