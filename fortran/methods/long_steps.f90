@@ -53,9 +53,9 @@ contains
       integer :: i, j
 
       found = .false.
-      axes = [(i, i=1, run%n), (i, i=1, run%n)]
-      sides = [spread(1, 1, run%n), spread(-1, 1, run%n)]
-      goes_on = spread(.true., 1, size(axes))
+      allocate (axes, source=[(i, i=1, run%n), (i, i=1, run%n)])
+      allocate (sides, source=[spread(1, 1, run%n), spread(-1, 1, run%n)])
+      allocate (goes_on(size(axes)), source=.true.)
       lowest = run%f
       best = run%z
       length = first
