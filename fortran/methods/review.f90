@@ -129,7 +129,9 @@ contains
       answer = run%objective%best_f
       ! A search may end just beside a kink that the last one met.
       if (self%kinked_calls > 0) call run%suspect(unproven)
-      if (run%doubt /= no_doubt) shape = roughness(run, self%first, stiffness)
+      if (run%doubt /= no_doubt) then
+         shape = roughness(run, self%first, self%kinked_calls > 0, stiffness)
+      end if
       noisy = .false.
       if (run%options%method == trdf_adaptive .and. run%doubt /= no_doubt) then
          if (shape /= smooth .or. run%objective%nfev > long_run) call find_noise(run, noisy)

@@ -3,7 +3,7 @@
 module trdf_roughness
    use trdf_kinds, only: dp, few_ulps, many_ulps, is_finite
    use trdf_run, only: run_state
-   use trdf_scaling, only: fading
+   use trdf_scaling, only: first_scale, fading
    implicit none(type, external)
    private
    public :: roughness, smooth, flat, rough
@@ -18,12 +18,13 @@ module trdf_roughness
 contains
 
    !> By pairs of evaluations on a random line. A bend that could not matter to f counts as smooth.
-   recursive integer function roughness(run, first, stiffness) result(shape)
+   recursive integer function roughness(run, first, afresh, stiffness) result(shape)
       type(run_state), intent(inout), target :: run
       real(dp), intent(in) :: first !! f where the run began
+      logical, intent(in) :: afresh !! in a second call's units, as a kink makes a search's shrink
       real(dp), intent(out) :: stiffness !! the largest curvature seen
       real(dp), dimension(run%formulas%outputs) :: wide, narrow, rounding
-      real(dp) :: lines(run%n, 2), step(run%n), least_effect
+      real(dp) :: lines(run%n, 2), step(run%n), x(run%region%user_size), least_effect
       logical :: differs(size(wide)), still, matters
       integer :: pair
 
@@ -33,6 +34,11 @@ contains
       ! A line may run along a kink, but not a second one across it.
       lines(:, 2) = lines(:, 1)*[((-1)**pair, pair=1, run%n)]
       lines = long*max(run%options%rhoend, least_length)*lines/norm2(lines(:, 1))
+      if (afresh) then
+         call run%region%to_user(run%z, x)
+         step = max(1.0_dp, first_scale(run, x, trust_small=.true.)/run%region%scale)
+         lines = lines*spread(step, 2, 2)
+      end if
       associate (room => min(run%z - run%region%lower, run%region%upper - run%z))
          where (abs(lines) > spread(room, 2, 2)) lines = 0
       end associate
