@@ -5,10 +5,10 @@ import resource
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -45,6 +45,8 @@ class Run:
     nfev: int = 0
     points: int = 0  # distinct points at which f, the outputs or expensive rows were called
     to_target: float = math.inf  # those up to the first that was feasible and met the case's target
+    rounds: int = 0  # of evaluations that ran side by side, in a solver that has a batch
+    rounds_to_target: float = math.inf
     ncev: int = 0  # calls of the nonlinear rows
     njev: int = 0  # calls of their Jacobian
     outside: int = 0  # calls of any of the three outside the bounds
@@ -78,6 +80,11 @@ def highest_solved(f_ref: float, gap: float = GAP) -> float:
     return max(f_ref + gap * max(1.0, abs(f_ref)), f_ref / (1 - gap))
 
 
+def with_target(case: Case) -> Case:
+    """The case with the gap of (5.1) for its target, at a violation of 1e-6."""
+    return replace(case, target=highest_solved(case.f_ref), allowed_violation=1e-6)
+
+
 def measure(solver: Solver, case: Case, time_limit: float = 60) -> Run:
     """Solve in a process of its own. The limit is on processor time, which load leaves alone."""
     blank = Run(case.name, solver.name, case.n, case.f_ref, x=case.x0.tolist())
@@ -91,6 +98,8 @@ def measure(solver: Solver, case: Case, time_limit: float = 60) -> Run:
 def _measure(solver: Solver, case: Case, run: Run, time_limit: float) -> Run:
     warnings.simplefilter("ignore")
     meter = _Meter(case, run, solver.budget_for(case), time_limit)
+    if batch := solver.settings.get("batch"):
+        solver = replace(solver, settings={"workers": meter.workers(batch), **solver.settings})
     memory, start, processor = _peak_megabytes(), time.perf_counter(), time.process_time()
     try:
         answer = solver.solve(meter.counted_case())
@@ -120,6 +129,7 @@ class _Meter:
         self._earliest_end = time.perf_counter() + time_limit  # a much cheaper clock to read
         self._bounded = bool(np.isfinite([case.lower, case.upper]).any())
         self._best = math.inf
+        self._in_round = False
         self._seen: set[int] = set()
         self._random = generator(case)
         self._lock = threading.Lock()
@@ -132,6 +142,19 @@ class _Meter:
             nonlinear=case.nonlinear and self._counted_rows(case.nonlinear),
             outputs=case.outputs and self._counted_outputs(case.outputs),
         )
+
+    def workers(self, count: int) -> Callable[..., list[Any]]:
+        """A `map` that counts the rounds which so many workers would need."""
+
+        def in_rounds(function: Callable[[Array], Any], points: Iterable[Array]) -> list[Any]:
+            values, self._in_round = [], True
+            for i, x in enumerate(points):
+                self._run.rounds += i % count == 0
+                values.append(function(x))
+            self._in_round = False
+            return values
+
+        return in_rounds
 
     def _counted_rows(self, rows: NonlinearRows) -> NonlinearRows:
         def values(x: Array) -> Array:
@@ -188,8 +211,9 @@ class _Meter:
             if key not in self._seen:
                 self._seen.add(key)
                 run.points += 1
+                run.rounds += not self._in_round
                 if run.to_target == math.inf and self._reaches_target(x):
-                    run.to_target = run.points
+                    run.to_target, run.rounds_to_target = run.points, run.rounds
             self.own_seconds += time.perf_counter() - wall
         yield
         self.simulation_seconds += time.process_time() - start

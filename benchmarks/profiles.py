@@ -29,20 +29,21 @@ def performance_profile(panel: Panel) -> Curves:
     }
 
 
-def draw_profiles(stem: Path, panels: Mapping[str, Panel], sizes: Mapping[str, int]) -> list[Path]:
-    """Write one picture of each kind, with the panels side by side under their titles."""
-    data = {title: data_profile(panel, sizes) for title, panel in panels.items()}
-    performance = {title: performance_profile(panel) for title, panel in panels.items()}
-    paths = [stem.with_name(f"{stem.name}_{kind}_profile.png") for kind in ("data", "performance")]
-    _draw(paths[0], data, "evaluations / (n + 1)", 1000)
-    _draw(paths[1], performance, "evaluations / fewest of any solver", 64)
-    return paths
+def draw_data_profiles(path: Path, panels: Mapping[str, Panel], sizes: Mapping[str, int]) -> None:
+    """The panels stand side by side, under their titles."""
+    curves = {title: data_profile(panel, sizes) for title, panel in panels.items()}
+    _draw(path, curves, "evaluations to the target / (n + 1)", 500)
+
+
+def draw_performance_profiles(path: Path, panels: Mapping[str, Panel]) -> None:
+    curves = {title: performance_profile(panel) for title, panel in panels.items()}
+    _draw(path, curves, "evaluations / fewest of any solver", 64)
 
 
 def _draw(path: Path, panels: Mapping[str, Curves], label: str, end: float) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(max(8, 5.5 * len(panels)), 5), layout="constrained")
+    figure = Figure(figsize=(11, 7 - len(panels)), layout="constrained")
     solvers = list(dict.fromkeys(solver for curves in panels.values() for solver in curves))
     lines = {}
     axes = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
@@ -56,12 +57,12 @@ def _draw(path: Path, panels: Mapping[str, Curves], label: str, end: float) -> N
                 where="post",
                 color=f"C{solvers.index(solver)}",
                 linestyle="--" if solver.startswith("published") else "-",
-                linewidth=2.5 if solver == "adaptive" else 1.3,
+                linewidth=2.5 if solver in ("adaptive", "trdf") else 1.3,
             )
         ax.set(title=title, xlabel=label, xscale="log", xlim=(1, end), ylim=(0, 101))
         ticks = [tick for tick in (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000) if tick <= end]
         ax.set_xticks(ticks, map(str, ticks))
         ax.grid(alpha=0.3)
     axes[0].set_ylabel("problems solved (%)")
-    figure.legend(lines.values(), lines.keys(), loc="outside lower center", ncols=5, frameon=False)
+    figure.legend(lines.values(), lines.keys(), loc="outside lower center", ncols=6, frameon=False)
     figure.savefig(path, dpi=130)

@@ -34,5 +34,6 @@ if __name__ == "__main__":
             x0=np.linspace(-0.3, 0.3, 4),
             constraints=trdf.NonlinearConstraint(lambda x: x @ x, ub=1),
             workers=client,
+            batch=sum(client.nthreads().values()),  # without it, most workers would be idle
         )
     print(result)

@@ -122,7 +122,7 @@ def test_a_quick_run_of_each_suite(suite, tmp_path):
         timeout=250,
     )
     assert done.returncode == 0, done.stderr
-    if suite == "cutest" and not find_spec("optiprofiler"):
+    if suite in ("cutest", "rounds") and not find_spec("optiprofiler"):
         assert "This needs optiprofiler" in done.stdout
         return
     assert "| ---" in done.stdout

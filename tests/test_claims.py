@@ -259,3 +259,28 @@ def test_a_point_on_the_floor_of_a_chain_of_valleys_is_no_minimum():
 
     result = trdf.minimize(f, np.linspace(2, 10, 7), maxfev=20000)
     assert not result.success or result.fun < 1.001
+
+
+def test_a_steep_sum_of_sizes_ends_on_its_kinks():
+    result = trdf.minimize(
+        lambda x: [3 * x[0] - x[1] - 2, x[0] + 2 * x[1] - 4.1],
+        [0, 0],
+        objective=lambda x, y: 1e6 * abs(y).sum(),
+    )
+    assert result.fun < 1e-3
+
+
+def test_a_far_minimum_is_not_called_unbounded():
+    result = trdf.minimize(lambda x: np.sum((x / [1e9, 1e6] - 2) ** 2), [1, 1], method="thesis")
+    assert result.status != Status.UNBOUNDED
+
+
+def test_a_row_that_dies_before_it_is_met_is_named():
+    calls = itertools.count()
+    result = trdf.minimize(
+        lambda x: [bowl(x), x @ x if next(calls) < 2 else np.nan],
+        [3, 3],
+        objective=lambda x, y: y[0],
+        constraints=trdf.OutputConstraint(lambda x, y: y[1], ub=1),
+    )
+    assert "died" in result.message

@@ -112,7 +112,9 @@ MEASURE_GROWTH = """
 
 
 @pytest.mark.skipif(not HAS_MALLINFO, reason="needs glibc's mallinfo")
-def test_neither_results_nor_exceptions_leak():
+def test_neither_results_nor_exceptions_leak(monkeypatch):
+    # mallinfo counts as in use the freed blocks that a thread caches.
+    monkeypatch.setenv("GLIBC_TUNABLES", "glibc.malloc.tcache_count=0")
     script = """
     import contextlib, trdf
     from support import START

@@ -9,6 +9,7 @@ from . import (
     failures,
     honesty,
     hs,
+    jobs,
     kkt,
     known,
     large,
@@ -17,6 +18,7 @@ from . import (
     noise,
     restarts,
     rough,
+    rounds,
     scaling,
     starts,
     threads,
@@ -25,6 +27,7 @@ from . import (
 )
 
 _IN_ORDER = (
+    jobs,
     hs,
     kkt,
     starts,
@@ -43,6 +46,7 @@ _IN_ORDER = (
     honesty,
     restarts,
     known,
+    rounds,
     workers,
     ask_tell,
     drivers,

@@ -17,60 +17,30 @@ minutes and a C compiler.
 """
 
 import math
-import tempfile
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from pathlib import Path
+from collections.abc import Mapping
 
-from ..data import read_table
-from ..problems.cutest import SETS, cutest
+from ..cutest_sets import Listed, chosen_sets, recorded, solve_set
+from ..problems.cutest import SETS
 from ..session import Row, Session
 from ..solvers import ADAPTIVE
-from ..summary import Costs, goal, percentage, ratio, share, to_target, troubles
-from ..verdicts import Verdict, counts, judge, shortcomings
+from ..summary import goal, percentage, ratio, share, to_target, troubles
+from ..verdicts import Verdict, counts, shortcomings
 
 _PEERS = ("released", "slsqp", "bobyqa", "cobyqa", "cobyla", "dfols", "scipy_lsq")
 _TARGETS = {  # how many to solve, and the most that the cost may be over these peers'
+    "free": ("127 of 146", "0.8, aim 0.65", ("released",)),
+    "constrained": ("121 of 126", "1", ("released",)),
     "simulated": ("58 of 63", "0.55, aim 0.4", ("slsqp", "cobyqa", "cobyla")),
     "residuals": ("57 of 61", "0.6, aim 0.45", ("dfols", "scipy_lsq")),
 }
 
-Listed = Sequence[Mapping[str, str]]
-
 
 def run(session: Session) -> None:
-    if not session.wants(ADAPTIVE):
+    if not session.wants(ADAPTIVE) or not (lists := chosen_sets(session, SETS)):
         return
-    lists = {kind: listed for kind in SETS if (listed := _choose(session, kind))}
-    if not lists:
-        session.say(f"No set or problem here is called {' or '.join(session.problems)}.")
-        return
-    try:
-        with tempfile.TemporaryDirectory() as scratch:
-            folder = (session.cache or Path(scratch)) / "compiled-cutest"
-            results = {kind: _solve(session, listed, folder) for kind, listed in lists.items()}
-    except ModuleNotFoundError as error:
-        session.say(f"This needs {error.name}: install it with `pip install '.[benchmarks]'`.")
-        return
+    results = {kind: solve_set(session, ADAPTIVE, listed) for kind, listed in lists.items()}
     session.save("cutest", [v.record(set=kind) for kind, vs in results.items() for v in vs])
     _report(session, lists, results)
-
-
-def _choose(session: Session, kind: str) -> Listed:
-    listed = [row for row in read_table("cutest") if row["set"] == kind]
-    named = {name.lower() for name in session.problems}
-    if named and kind not in named:
-        return [row for row in listed if row["problem"].lower() in named]
-    return [row for row in listed if row["n"] == "2"][:2] if session.quick else listed
-
-
-def _solve(session: Session, listed: Listed, folder: Path) -> list[Verdict]:
-    verdicts = []
-    for row in session.progress(listed[0]["set"], listed, lambda row: row["problem"]):
-        case, derivatives = cutest(row, folder)
-        solver = replace(ADAPTIVE, budget=200 * (case.n + 1) if case.outputs else None)
-        verdicts.append(judge(case, session.measure(solver, case), derivatives))
-    return verdicts
 
 
 def _report(
@@ -82,8 +52,8 @@ def _report(
     for kind, verdicts in results.items():
         runs = [v.run for v in verdicts]
         table.append({"set": kind, **counts(verdicts), **troubles(runs)})
-        recorded = {peer: cost for peer in _PEERS if (cost := _recorded(lists[kind], peer))}
-        ratios = {peer: ratio(to_target(runs), cost) for peer, cost in recorded.items()}
+        theirs = {peer: cost for peer in _PEERS if (cost := recorded(lists[kind], peer))}
+        ratios = {peer: ratio(to_target(runs), cost) for peer, cost in theirs.items()}
         peers += [
             {
                 "set": kind,
@@ -91,7 +61,7 @@ def _report(
                 "reaches the target": share([c < math.inf for c in cost.values()]),
                 "trdf's ratio to it": ratios[peer],
             }
-            for peer, cost in recorded.items()
+            for peer, cost in theirs.items()
         ]
         if kind in _TARGETS:
             solved, most, rivals = _TARGETS[kind]
@@ -103,11 +73,3 @@ def _report(
         session.table(rows)
     for kind, verdicts in results.items():
         session.say(f"**{kind}.** {shortcomings(verdicts)}")
-
-
-def _recorded(listed: Listed, peer: str) -> Costs:
-    return {
-        row["problem"]: math.inf if row[peer] == "-" else int(row[peer])
-        for row in listed
-        if row[peer]
-    }

@@ -12,9 +12,8 @@ the target and SLSQP with accurate differences gains 1e-3 of max(1, |f|) from th
 """
 
 import math
-from dataclasses import replace
 
-from ..harness import highest_solved
+from ..harness import with_target
 from ..problems.thesis import hock_schittkowski
 from ..problems.variants import expensive_rows
 from ..session import Session
@@ -25,7 +24,7 @@ from ..verdicts import counts, judge, shortcomings
 
 def run(session: Session) -> None:
     cases = [
-        replace(expensive_rows(case), target=highest_solved(case.f_ref))
+        with_target(expensive_rows(case))
         for case in session.choose([case for case in hock_schittkowski() if case.nonlinear])
     ]
     results = session.compare([ADAPTIVE, COBYQA, SCIPY_COBYLA, SLSQP], cases)

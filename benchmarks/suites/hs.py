@@ -2,7 +2,8 @@
 
 Solved is the thesis's criterion (5.1) at the point returned: the Euclidean norm of the violation
 is at most 1e-8, and (f - f_ref) / max(1, |f|, |f_ref|) is at most 1e-4. The ratio is the geometric
-mean of evaluations until the solver stops, over the problems that both sides solve. Constraint
+mean of evaluations until the solver stops, over the problems that both sides solve; that to
+the target counts them until the first that meets this gap, at a violation of 1e-6. Constraint
 calls are the median over the problems with nonlinear rows. No solver gets a derivative. The budget
 is 500 n evaluations, and 100,000 for the thesis's method.
 
@@ -13,17 +14,18 @@ take equalities and inequalities apart, so a problem with both costs them two ca
 
 import math
 
+from ..harness import with_target
 from ..problems.thesis import hock_schittkowski
-from ..profiles import draw_profiles
+from ..profiles import draw_performance_profiles
 from ..session import Row, Session
 from ..solvers import ADAPTIVE, COBYQA, NLOPT_COBYLA, SCIPY_COBYLA, SLSQP, THESIS_M1, THESIS_M2
-from ..summary import costs, median, published, ratio, records, share, troubles, unsolved
+from ..summary import costs, median, published, ratio, records, share, to_target, troubles, unsolved
 
 _OURS = [ADAPTIVE, THESIS_M1, THESIS_M2]
 
 
 def run(session: Session) -> None:
-    cases = session.choose(hock_schittkowski())
+    cases = [with_target(case) for case in session.choose(hock_schittkowski())]
     results = session.compare([*_OURS, SLSQP, SCIPY_COBYLA, COBYQA, NLOPT_COBYLA], cases)
     if not results:
         return
@@ -36,6 +38,7 @@ def run(session: Session) -> None:
     }
     everyone = {name: costs(runs) for name, runs in results.items()} | thesis
 
+    ours = to_target(results.get(ADAPTIVE.name, []))
     table: list[Row] = []
     for name, cost in everyone.items():
         row: dict[str, object] = {
@@ -46,6 +49,7 @@ def run(session: Session) -> None:
         }
         if runs := results.get(name):
             row["solved at violation 1e-6"] = sum(r.solved(violation=1e-6) for r in runs)
+            row["adaptive's ratio to it, to the target"] = ratio(ours, to_target(runs))
             row["constraint calls"] = median([r.ncev for r in runs if r.problem in nonlinear])
             row |= troubles(runs)
         table.append(row)
@@ -61,5 +65,6 @@ def run(session: Session) -> None:
         panels[f"The {len(dfo)} with published counts for DFO"] = {
             name: {problem: cost[problem] for problem in dfo} for name, cost in everyone.items()
         }
-    for path in draw_profiles(session.output / "hs", panels, sizes):
-        session.say(f"![{path.stem}]({path.name})")
+    path = session.output / "hs_performance_profile.png"
+    draw_performance_profiles(path, panels)
+    session.say(f"![{path.stem}]({path.name})")

@@ -10,7 +10,7 @@ default at 1e-4, so it runs with both.
 import math
 
 from ..problems.more_wild import more_wild, target
-from ..profiles import draw_profiles
+from ..profiles import draw_data_profiles
 from ..session import Row, Session
 from ..solvers import ADAPTIVE, CONVEX, NLOPT_BOBYQA, PY_BOBYQA
 from ..summary import median, ratio, record, troubles
@@ -53,5 +53,5 @@ def run(session: Session) -> None:
     session.table(table)
     panels = {f"tau = {tau}": reached[tau] for tau in ("1e-3", "1e-5", "1e-7")}
     sizes = {case.name: case.n for case in cases}
-    for path in draw_profiles(session.output / "more_wild", panels, sizes):
-        session.say(f"![{path.stem}]({path.name})")
+    draw_data_profiles(session.output / "more_wild.png", panels, sizes)
+    session.say("![more_wild](more_wild.png)")

@@ -6,7 +6,8 @@ module trdf_evaluator
    use trdf_formulas, only: output_formulas
    use trdf_incumbent, only: incumbent
    use trdf_linalg, only: identical
-   use trdf_options_type, only: trdf_options, trdf_adaptive, trdf_thesis, by_default
+   use trdf_options_type, only: trdf_options, trdf_adaptive, trdf_thesis, by_default, round_size
+   use trdf_printed_digits, only: printed_digits
    use trdf_problem_type, only: trdf_problem
    use trdf_region, only: feasible_region
    use trdf_result_type, only: trdf_result
@@ -39,6 +40,7 @@ module trdf_evaluator
       real(dp), allocatable :: row_ceilings(:)
       real(dp), allocatable :: recent_x(:, :), recent_y(:, :) !! a ring
       type(flat_rows) :: sightings
+      type(printed_digits) :: digits
       real(dp) :: lowest = infinity, highest = -infinity !! of the values of f in this search
    contains
       procedure :: set_up
@@ -47,6 +49,7 @@ module trdf_evaluator
       procedure :: value_at
       procedure :: consider
       procedure :: flat
+      procedure :: rounding
       procedure :: is_constant
       procedure :: watch_from
       procedure :: end_iteration
@@ -77,6 +80,7 @@ contains
       allocate (self%row_ceilings(formulas%rows), source=infinity)
       ring = merge(recent, 0, options%method /= trdf_thesis &
                    .and. (size(x0) <= recent .or. formulas%has_outputs))
+      if (options%batch > 1) ring = recent + round_size(options%batch, size(x0))
       allocate (self%recent_x(size(x0), ring), self%recent_y(formulas%outputs, ring), &
                 source=not_a_number)
       allocate (self%known_x(size(x0), 0), self%known_y(formulas%outputs, 0))
@@ -135,7 +139,7 @@ contains
       if (cut_short .and. self%status == running) self%status = trdf_maxfev_reached
    end subroutine evaluate
 
-   !> Make the expensive call at the caller's points x.
+   !> Make the expensive call at the caller's points x: for all at once, or a round at a time.
    recursive subroutine pay(self, x, columns, y)
       type(evaluator), intent(inout) :: self
       real(dp), intent(in) :: x(:, :)
@@ -143,18 +147,26 @@ contains
       real(dp), intent(inout) :: y(:, :)
       real(dp), allocatable :: fresh(:, :)
       logical :: done(size(columns))
-      integer :: j
+      integer :: width, last, j
 
       allocate (fresh(size(y, 1), size(columns)))
-      call self%formulas%simulate(x, fresh, done)
+      done = .false.
+      width = merge(size(columns), min(size(columns), self%options%batch), self%options%batch == 1)
+      do j = 1, size(columns), width
+         last = min(size(columns), j + width - 1)
+         if (.not. self%problem%halt) then
+            call self%formulas%simulate(x(:, j:last), fresh(:, j:last), done(j:last))
+         end if
+      end do
       do j = 1, size(columns)
          if (.not. done(j)) cycle
          self%nfev = self%nfev + 1
          self%idle = 0
          y(:, columns(j)) = fresh(:, j)
+         call self%digits%note(x(:, j), fresh(:, j))
          if (size(self%recent_y) == 0) cycle
-         self%recent_x(:, modulo(self%nfev, recent) + 1) = x(:, j)
-         self%recent_y(:, modulo(self%nfev, recent) + 1) = fresh(:, j)
+         self%recent_x(:, modulo(self%nfev, size(self%recent_x, 2)) + 1) = x(:, j)
+         self%recent_y(:, modulo(self%nfev, size(self%recent_x, 2)) + 1) = fresh(:, j)
       end do
    end subroutine pay
 
@@ -230,6 +242,15 @@ contains
 
       flat = self%sightings%are_flat(self%formulas%lower >= self%formulas%upper)
    end function flat
+
+   !> The standard deviation of each output's last printed digit at the values y, if it has one.
+   pure function rounding(self, y)
+      class(evaluator), intent(in) :: self
+      real(dp), intent(in) :: y(:)
+      real(dp) :: rounding(size(y))
+
+      rounding = self%digits%deviations(y)
+   end function rounding
 
    !> Whether f has had one value wherever it had any, since watch_from.
    pure logical function is_constant(self)

@@ -8,7 +8,7 @@ module trdf_linalg
    implicit none(type, external)
    private
    public :: dot, norm, add_product, transposed_product, add_outer, solve_positive_definite, &
-             eigenvectors, ascending, identical
+             solve_triangular, eigenvectors, ascending, identical
 
    integer, parameter :: loop_entries = 150   !! up to here a plain loop is faster than BLAS
    integer, parameter :: panel_entries = 8000 !! OpenBLAS starts threads a little above this
@@ -170,6 +170,28 @@ contains
       call dtrsv("L", "N", "N", size(b), a, size(a, 1), b, 1)
       call dtrsv("L", "T", "N", size(b), a, size(a, 1), b, 1)
    end subroutine solve_positive_definite
+
+   !> Replace x by the solution of a y = x, or of a^T y = x, for the upper triangle of as much of
+   !> a's leading block as x spans.
+   pure subroutine solve_triangular(a, x, transposed)
+      real(dp), intent(in), contiguous :: a(:, :)
+      real(dp), intent(inout), contiguous :: x(:)
+      logical, intent(in) :: transposed
+      integer :: j
+
+      if (size(x)**2 > 4*loop_entries) then
+         call dtrsv("U", merge("T", "N", transposed), "N", size(x), a, size(a, 1), x, 1)
+      else if (transposed) then
+         do j = 1, size(x)
+            x(j) = (x(j) - dot_product(a(:j - 1, j), x(:j - 1)))/a(j, j)
+         end do
+      else
+         do j = size(x), 1, -1
+            x(j) = x(j)/a(j, j)
+            x(:j - 1) = x(:j - 1) - x(j)*a(:j - 1, j)
+         end do
+      end if
+   end subroutine solve_triangular
 
    !> Replace a symmetric matrix by its eigenvectors. So little work space keeps LAPACK unblocked.
    pure subroutine eigenvectors(a, values, solved)

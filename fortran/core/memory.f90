@@ -8,10 +8,11 @@ module trdf_memory
 
    ! Peaks as measured, temporaries included, with a margin: in matrices of n by n, of n by the
    ! interpolation points, and of n by the linear and by the other rows.
-   real(dp), parameter :: square_matrices = 14, point_matrices = 5
+   real(dp), parameter :: square_matrices = 14, point_matrices = 14
    real(dp), parameter :: linear_matrices = 12, nonlinear_matrices = 24
-   !> Each output has vectors over the points, and its Hessian may be explicit.
-   real(dp), parameter :: output_vectors = 8, explicit = 8.0e6_dp, known_copies = 8
+   !> Each output has vectors over the points, and the first few may have a Hessian.
+   real(dp), parameter :: output_vectors = 10, hessians = 16, known_copies = 8
+   real(dp), parameter :: factor_share = 1.2_dp !! of a matrix of the points by the points
    !> OpenBLAS takes 128 MB at its first large product. The rest is for the caller.
    real(dp), parameter :: reserve = 2.0e7_dp
    real(dp), parameter :: negligible = 2.0e5_dp !! a smaller search is not worth the trial
@@ -21,11 +22,11 @@ contains
    !> The most numbers that a search holds at once.
    pure real(dp) function search_size(n, points, linear, nonlinear, outputs)
       integer, intent(in) :: n, linear, nonlinear, outputs
-      integer, intent(in) :: points !! in its interpolation set; zero if it has none
+      integer, intent(in) :: points !! in its models' set; zero if it has none
 
       search_size = n*(square_matrices*n + point_matrices*points + linear_matrices*linear &
-                       + nonlinear_matrices*nonlinear) + real(points, dp)*(points - n) &
-                    + outputs*(output_vectors*points) + min(explicit, real(outputs, dp)*n**2)
+                       + nonlinear_matrices*nonlinear) + factor_share*real(points, dp)**2 &
+                    + outputs*(output_vectors*points) + min(hessians, real(outputs, dp))*n*n
    end function search_size
 
    !> What the copies of a table of known points or outputs add to that.

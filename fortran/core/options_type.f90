@@ -4,12 +4,14 @@ module trdf_options_type
    implicit none(type, external)
    private
    public :: trdf_options, trdf_adaptive, trdf_thesis, trdf_convex, trdf_m1, trdf_m2
-   public :: by_default, full_quadratic, point_count
+   public :: by_default, full_quadratic, point_count, round_size
 
    integer, parameter :: trdf_adaptive = 1, trdf_thesis = 2, trdf_convex = 3
    integer, parameter :: trdf_m1 = -1 !! 5 points for n = 2, and 2n + 3 above
    integer, parameter :: trdf_m2 = -2 !! (n + 1)(n + 2)/2 points
    integer, parameter :: by_default = 0
+   !> Beyond so many points, or a whole stencil if that is more, a round has nothing left to learn.
+   integer, parameter :: useful_round = 128
 
    type :: trdf_options
       integer :: method = trdf_adaptive
@@ -53,5 +55,12 @@ contains
          point_count = min(npt, full_quadratic(n))
       end select
    end function point_count
+
+   !> The number of points with which the default method fills a round, for n variables.
+   pure integer function round_size(batch, n)
+      integer, intent(in) :: batch, n
+
+      round_size = min(batch, max(useful_round, 2*n + 1))
+   end function round_size
 
 end module trdf_options_type

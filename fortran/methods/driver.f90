@@ -2,12 +2,12 @@
 module trdf_driver
    use trdf_kinds, only: dp, infinity, not_a_number, is_finite
    use trdf_interrupt, only: interrupt
-   use trdf_adaptive_method, only: run_adaptive
+   use trdf_adaptive_method, only: run_adaptive, begins_by_steps
    use trdf_convex_method, only: run_convex
    use trdf_problem_type, only: trdf_problem
    use trdf_result_type, only: trdf_result
    use trdf_memory, only: has_room, known_size, search_size
-   use trdf_review, only: reviewer
+   use trdf_review, only: reviewer, is_alive
    use trdf_run, only: run_state, may_be_rough
    use trdf_scaling, only: first_scale, size_of_f
    use trdf_options_type, only: trdf_options, trdf_adaptive, trdf_thesis, by_default, point_count
@@ -15,7 +15,7 @@ module trdf_driver
    use trdf_status, only: running, trdf_converged, &
                           trdf_maxfev_reached, trdf_infeasible, trdf_unbounded, trdf_stalled, &
                           trdf_no_finite_value, trdf_invalid_input, trdf_out_of_memory, &
-                          status_message, no_cause, is_success
+                          status_message, no_cause, dead_simulation, kink, is_success
    use trdf_thesis_method, only: run_thesis
    use trdf_validation, only: validate, all_rows, linear_rows, nonlinear_rows
    implicit none(type, external)
@@ -67,10 +67,12 @@ contains
 
       problem%halt = .false.
       call run%set_up(problem, x0, chosen, watch)
-      call start_at(run, x0, .not. allocated(chosen%known_x), result%status, result%x)
+      associate (afresh => .not. allocated(chosen%known_x))
+         call start_at(run, x0, afresh, afresh .and. begins_by_steps(run), result%status, result%x)
+      end associate
       call start_at_known(run, result%status)
       if (result%status == trdf_no_finite_value .and. allocated(chosen%known_x)) then
-         call start_at(run, x0, .true., result%status, result%x)
+         call start_at(run, x0, .true., .false., result%status, result%x)
       end if
       if (result%status == running) then
          call run%begin_search()
@@ -111,10 +113,16 @@ contains
       if (run%n == 0) outcome = merge(trdf_converged, trdf_infeasible, run%objective%has_best())
       do while (outcome == running .and. .not. run%finished())
          call run_method(run, outcome, stationarity)
-         if (is_success(outcome) .and. .not. run%finished()) call claims%review(run, outcome)
+         if ((is_success(outcome) .or. run%cause == kink) .and. .not. run%finished()) then
+            call claims%review(run, outcome)
+         end if
+         if (outcome == trdf_infeasible) then
+            if (.not. is_alive(run)) call run%blame(dead_simulation)
+         end if
       end do
-      if (outcome == trdf_stalled) then
-         call run%region%to_user(run%z, x)
+      ! A far minimum stalls a search too, and the iterate may have run off outside the rows.
+      if (outcome == trdf_stalled .and. run%objective%best_f < min(0.0_dp, run%f_start)) then
+         x = run%objective%best_x
          open = run%region%is_open(x)
          if (any(open(run%region%free) .and. abs(x(run%region%free)) > runaway*start)) then
             outcome = trdf_unbounded
@@ -173,7 +181,7 @@ contains
              .and. (run%objective%has_best() .or. cause /= no_cause)) return
          record = merge(run%objective%best_f, infinity, run%objective%has_best())
          call restart_point(run, x0, sizes, restart, x)
-         call start_at(run, x, .false., started, unused)
+         call start_at(run, x, .false., begins_by_steps(run), started, unused)
          if (started /= running) cycle
          call run%begin_search(record)
          call search(run, result, cause)

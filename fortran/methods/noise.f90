@@ -6,7 +6,7 @@ module trdf_noise
    use trdf_scaling, only: first_scale, size_of_f, fading
    implicit none(type, external)
    private
-   public :: measure_noise, find_noise, review_noise
+   public :: measure_noise, find_noise, review_noise, heed_digits, exceeds_digits
 
    !> Noise is as large on a line this many times shorter, give or take the second factor. What a
    !> steep or kinked f leaves in third differences is not.
@@ -33,7 +33,7 @@ contains
       logical :: still, agree
       integer :: line
 
-      given = run%output_noise
+      given = run%own_noise
       call measure_widely(run, noise, still)
       do line = 1, max_lines
          if (still .or. .not. any(noise > 0)) exit
@@ -47,9 +47,7 @@ contains
       end do
       call run%set_noise(merge(given, noise, given > 0), in_steps=still)
       if (present(in_rows)) in_rows = run%row_noise
-      found = run%noise > run%options%rhoend**2*max(min(abs(run%f), size_of_f(run)), &
-                                                    fading*size_of_f(run))
-      found = found .and. any(run%output_noise > given)
+      found = hides_steps(run) .and. any(run%own_noise > given)
       if (.not. found) call run%set_noise(given)
       if (.not. found .or. present(in_rows)) return
       ! The units have shrunk on the word of models that took the noise for curvature.
@@ -58,6 +56,35 @@ contains
       call run%move(z, (run%f), (run%y))
    end subroutine find_noise
 
+   !> Whether the run's noise hides steps of rhoend.
+   pure logical function hides_steps(run)
+      type(run_state), intent(in) :: run
+
+      hides_steps = run%noise > run%options%rhoend**2*max(min(abs(run%f), size_of_f(run)), &
+                                                          fading*size_of_f(run))
+   end function hides_steps
+
+   !> Give the run the noise of the outputs' last printed digits at the iterate, if that matters.
+   recursive subroutine heed_digits(run)
+      type(run_state), intent(inout) :: run
+
+      associate (deviations => run%objective%rounding(run%y))
+         if (.not. any(deviations > 0 .or. run%digit_noise > 0)) return
+         call run%set_digit_noise(deviations)
+         if (.not. hides_steps(run)) call run%set_digit_noise(0*deviations)
+      end associate
+   end subroutine heed_digits
+
+   !> Whether any output is noisier than its printed digits explain, on one line.
+   recursive logical function exceeds_digits(run, reach)
+      type(run_state), intent(inout) :: run
+      real(dp), intent(in) :: reach !! over which those digits change
+      real(dp) :: noise(run%formulas%outputs), signal
+
+      call measure_noise(run, spread(reach/points, 1, run%n), noise, signal)
+      exceeds_digits = any(noise > outdated*run%own_noise)
+   end function exceeds_digits
+
    !> Noise is often in proportion to f. If it was measured, measure it again once f has changed.
    recursive subroutine review_noise(run)
       type(run_state), intent(inout) :: run
@@ -65,6 +92,7 @@ contains
       logical :: still
 
       if (run%options%noise > 0 .or. allocated(run%options%output_noise)) return
+      if (all(run%own_noise <= 0)) return
       if (.not. (abs(run%f) + outdated*run%noise)*outdated < run%noise_measured_at) return
       call measure_widely(run, noise, still)
       where (still .and. noise <= 0) noise = run%output_noise
@@ -96,7 +124,7 @@ contains
    recursive subroutine measure_noise(run, lengths, noise, signal, still)
       type(run_state), intent(inout) :: run
       real(dp), intent(in) :: lengths(:) !! of a step, for each variable
-      real(dp), intent(out) :: noise(:)  !! each output's standard deviation; zero if only rounding
+      real(dp), intent(out) :: noise(:)  !! each output's deviation; zero if known rounding
       real(dp), intent(out) :: signal    !! f's largest change over a step; NaN if a point failed
       logical, intent(out), optional :: still !! are most outputs along it, or a violated row
       real(dp) :: step(size(lengths)), z(size(lengths), 0:points), f(0:points)
@@ -128,6 +156,8 @@ contains
       end if
       signal = maxval(abs(f(1:) - f(:points - 1)))
       noise = [(deviation(y(k, :), norm2(run%z)/max(norm2(step), tiny(f))), k=1, size(noise))]
+      if (.not. any(run%digit_noise > 0)) return
+      where (noise < outdated*run%objective%rounding(maxval(abs(y), dim=2))) noise = 0
    end subroutine measure_noise
 
    !> Third differences show the noise alone, and the middle one in size is blind to a single kink.

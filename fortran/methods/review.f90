@@ -47,9 +47,10 @@ contains
    recursive subroutine review(self, run, status)
       class(reviewer), intent(inout) :: self
       type(run_state), intent(inout), target :: run
-      integer, intent(inout) :: status !! a success. It becomes `running` to search again.
+      !> A success, or a stall at a kink. It becomes `running` to search again.
+      integer, intent(inout) :: status
       real(dp) :: tolerance, least
-      logical :: may_repeat, is_zero
+      logical :: may_repeat, is_zero, noisy
 
       if (self%first >= infinity) self%first = run%f_start
       ! In the caller's units, or in f's first size if that is less.
@@ -62,6 +63,11 @@ contains
       self%last = run%f
       if (.not. run%objective%last_worked) then
          if (.not. is_alive(run)) call refuse(run, dead_simulation, status)
+      end if
+      if (run%cause == kink) then
+         call find_noise(run, noisy)
+         if (noisy) call search_again(run, status)
+         if (.not. noisy) call leave_kink(self, run, may_repeat, status)
       end if
       if (is_success(status)) call compare_answer(self, run, least, status)
       if (.not. is_success(status) .or. (is_zero .and. run%formulas%rows == 0)) return
@@ -139,9 +145,7 @@ contains
       if (noisy) then
          call search_again(run, status)
       else if (shape == rough) then
-         call refuse(run, kink, status)
-         self%kinked_calls = self%kinked_calls + 1
-         if (may_repeat .and. self%kinked_calls <= max_kinked_calls) call search_again(run, status)
+         call leave_kink(self, run, may_repeat, status)
       else if (shape == flat .and. .not. is_zero) then
          call look_farther(self, run, run%region%rows == 0 .and. &
                            all(run%z > run%region%lower .and. run%z < run%region%upper), status)
@@ -158,6 +162,18 @@ contains
          if (found) call search_again(run, status)
       end if
    end subroutine check_shape
+
+   !> A new search, with long steps, often gets past a kink. A few are tried while they gain.
+   recursive subroutine leave_kink(self, run, may_repeat, status)
+      type(reviewer), intent(inout) :: self
+      type(run_state), intent(inout), target :: run
+      logical, intent(in) :: may_repeat
+      integer, intent(out) :: status
+
+      call refuse(run, kink, status)
+      self%kinked_calls = self%kinked_calls + 1
+      if (may_repeat .and. self%kinked_calls <= max_kinked_calls) call search_again(run, status)
+   end subroutine leave_kink
 
    !> Whether a second call would look much farther about the iterate than this search now does.
    !> A search that has gained nothing was such a call.

@@ -5,7 +5,7 @@ module trdf_run
    use trdf_assertions, only: checked, assert
    use trdf_evaluator, only: evaluator
    use trdf_formulas, only: output_formulas
-   use trdf_options_type, only: trdf_options
+   use trdf_options_type, only: trdf_options, round_size
    use trdf_point_list, only: point_list
    use trdf_problem_type, only: trdf_problem
    use trdf_random, only: random_stream, seeded
@@ -37,6 +37,7 @@ module trdf_run
       type(random_stream) :: random
       type(interrupt) :: watch
       integer :: n = 0               !! variables that are not fixed
+      integer :: round = 1           !! the points with which a round is filled
       !> The iterate, in the region's variables. It meets the cheap constraints.
       real(dp), allocatable :: z(:)
       real(dp) :: f = not_a_number   !! its finite value
@@ -49,6 +50,8 @@ module trdf_run
       !> f with what those rows add to it through their multipliers.
       real(dp), allocatable :: output_noise(:), row_noise(:)
       real(dp) :: noise = 0
+      !> An output's noise is the larger of these: as given or measured, and of its printed digits.
+      real(dp), allocatable :: own_noise(:), digit_noise(:)
       integer :: doubt = no_doubt
       real(dp) :: noise_measured_at = not_a_number !! f's size there, unless the noise was given
       logical :: is_rounded = .false. !! f's noise is rounding, so a lower value is never luck
@@ -69,6 +72,7 @@ module trdf_run
       procedure :: expect_changes
       procedure :: set_stake
       procedure :: set_noise
+      procedure :: set_digit_noise
       procedure :: weigh_noise
       procedure :: least_gain
       procedure :: known_points
@@ -97,10 +101,13 @@ contains
       call self%formulas%set_up(problem)
       call self%objective%set_up(problem, self%region, self%formulas, self%options, x0)
       self%n = self%region%n
+      self%round = round_size(options%batch, self%n)
       associate (outputs => self%formulas%outputs, limited => self%formulas%limited)
          self%output_noise = [(merge(options%noise, 0.0_dp, i <= outputs - limited), i=1, outputs)]
       end associate
       if (allocated(options%output_noise)) self%output_noise = options%output_noise
+      self%own_noise = self%output_noise
+      self%digit_noise = 0*self%output_noise
       allocate (self%row_noise(self%formulas%rows), self%row_weights(self%formulas%rows), &
                 source=0.0_dp)
    end subroutine set_up
@@ -143,8 +150,9 @@ contains
       self%y = [f]
       if (present(y)) self%y = merge(y, 0.0_dp, is_finite(y))
       if (checked) call assert(is_finite(f), "the iterate has a value")
-      if (checked) call assert(self%objective%is_feasible(z) .or. self%finished(), &
-                               "the iterate meets the cheap constraints")
+      ! A failure may have made a row kept, and so strict, since the point was found.
+      if (checked) call assert(self%objective%is_feasible(z) .or. any(self%region%kept) &
+                               .or. self%finished(), "the iterate meets the cheap constraints")
    end subroutine move
 
    !> Add the iterate to the points, and move it to the lowest that meets the cheap constraints.
@@ -225,10 +233,21 @@ contains
       logical, intent(in), optional :: in_steps !! they stand still over short distances
 
       if (present(in_steps)) self%is_rounded = in_steps .and. .not. self%formulas%has_outputs
-      self%output_noise(:) = deviations
+      self%own_noise(:) = deviations
+      self%output_noise(:) = max(deviations, self%digit_noise)
       self%noise_measured_at = abs(self%f)
       call self%weigh_noise((self%row_weights))
    end subroutine set_noise
+
+   recursive subroutine set_digit_noise(self, deviations)
+      class(run_state), intent(inout) :: self
+      real(dp), intent(in) :: deviations(:)
+
+      self%digit_noise(:) = deviations
+      self%output_noise(:) = max(self%own_noise, deviations)
+      if (all(self%own_noise <= 0)) self%is_rounded = .not. self%formulas%has_outputs
+      call self%weigh_noise((self%row_weights))
+   end subroutine set_digit_noise
 
    !> Pass the outputs' noise through the formulas at the iterate.
    recursive subroutine weigh_noise(self, multipliers)

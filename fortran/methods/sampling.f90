@@ -2,15 +2,21 @@
 module trdf_sampling
    use trdf_kinds, only: dp, infinity
    use trdf_basis, only: orthogonal_basis
-   use trdf_linalg, only: dot, norm
+   use trdf_linalg, only: dot, norm, identical
+   use trdf_options_type, only: full_quadratic
+   use trdf_random, only: random_stream, seeded
    use trdf_run, only: run_state
+   use trdf_stencil, only: stencil_pair
    implicit none(type, external)
    private
-   public :: place_sample, complete_sample
+   public :: place_sample, place_about, complete_sample, first_stencil, first_spacing
+   public :: distinct, rung
 
    !> A sample that cannot be carried inside the kept rows is tried again, this much nearer.
    integer, parameter :: max_attempts = 6, max_jacobians = 8
    real(dp), parameter :: nearer = 4
+   real(dp), parameter :: least_spacing = 1.0e-6_dp !! of a first stencil: less shows only rounding
+   real(dp), parameter :: outer_reach = 3 !! of its outer points, in the spacing
 
 contains
 
@@ -19,29 +25,38 @@ contains
       type(run_state), intent(inout), target :: run
       real(dp), intent(in), contiguous :: d(:)
       real(dp), intent(out), contiguous :: z(:) !! the iterate itself if there is no room
-      real(dp) :: other(size(d))
 
-      call place(run, d, z)
-      if (dot(z - run%z, d) >= dot(d, d)/2) return
-      call place(run, -d, other)
-      if (-dot(other - run%z, d) > dot(z - run%z, d)) z = other
+      call place_about(run, run%z, d, z)
    end subroutine place_sample
 
-   recursive subroutine place(run, d, z)
+   !> The same about any point that meets the kept rows.
+   recursive subroutine place_about(run, origin, d, z)
       type(run_state), intent(inout), target :: run
-      real(dp), intent(in) :: d(:)
+      real(dp), intent(in), contiguous :: origin(:), d(:)
+      real(dp), intent(out), contiguous :: z(:)
+      real(dp) :: other(size(d))
+
+      call place(run, origin, d, z)
+      if (dot(z - origin, d) >= dot(d, d)/2) return
+      call place(run, origin, -d, other)
+      if (-dot(other - origin, d) > dot(z - origin, d)) z = other
+   end subroutine place_about
+
+   recursive subroutine place(run, origin, d, z)
+      type(run_state), intent(inout), target :: run
+      real(dp), intent(in), contiguous :: origin(:), d(:)
       real(dp), intent(out), contiguous :: z(:)
       integer :: attempt
       logical :: found
 
       do attempt = 0, max_attempts - 1
-         z = run%z + d/nearer**attempt
+         z = origin + d/nearer**attempt
          call run%region%clip(z)
          if (.not. any(run%region%kept)) return
-         call run%solver%restore(z, max_jacobians, found, kept_from=run%z)
-         if (found .and. norm(z - run%z) <= 2*norm(d)) return
+         call run%solver%restore(z, max_jacobians, found, kept_from=origin)
+         if (found .and. norm(z - origin) <= 2*norm(d)) return
       end do
-      z = run%z
+      z = origin
    end subroutine place
 
    !> Points that complete the span of the steps from the iterate, each along the axis that lies
@@ -75,5 +90,72 @@ contains
       end do
       z = z(:, :count)
    end subroutine complete_sample
+
+   pure real(dp) function first_spacing(run)
+      type(run_state), intent(in) :: run
+
+      first_spacing = max(least_spacing, run%options%rhobeg)
+   end function first_spacing
+
+   !> The origin, and enough points to fill the rounds that a simplex takes: along each axis, then
+   !> against each, then along pairs of them, and then at random and farther out.
+   recursive subroutine first_stencil(run, origin, spacing, z)
+      type(run_state), intent(inout), target :: run
+      real(dp), intent(in), contiguous :: origin(:)
+      real(dp), intent(in) :: spacing
+      real(dp), allocatable, intent(out) :: z(:, :)
+      type(random_stream) :: random
+      real(dp) :: d(run%n)
+      integer :: n, j, u, v
+
+      n = run%n
+      random = seeded(run%options%seed)
+      z = spread(origin, 2, (n/run%round + 1)*run%round)
+      do j = 2, size(z, 2)
+         if (run%watch%raised()) return
+         d = 0
+         if (j <= n + 1) then
+            d(j - 1) = spacing
+         else if (j <= 2*n + 1) then
+            d = origin - z(:, j - n)
+            if (any(origin + d/2 < run%region%lower .or. origin + d/2 > run%region%upper)) d = -d/2
+         else if (j <= full_quadratic(n)) then
+            call stencil_pair(n, j, u, v)
+            d = (z(:, 1 + u) - origin) + (z(:, 1 + v) - origin)
+         else
+            call random%fill(d)
+            d = run%region%inward(origin, outer_reach*spacing*d/norm(d))
+         end if
+         call place_about(run, origin, d, z(:, j))
+      end do
+      z = distinct(z)
+   end subroutine first_stencil
+
+   !> The points without those that repeat an earlier one.
+   pure function distinct(z)
+      real(dp), intent(in) :: z(:, :)
+      real(dp), allocatable :: distinct(:, :)
+      real(dp) :: keys(size(z, 2)), weights(size(z, 1))
+      logical :: is_new(size(z, 2))
+      integer :: i, j
+
+      weights = sqrt([(i + 1.0_dp, i=1, size(weights))])
+      is_new = .true.
+      do j = 1, size(z, 2)
+         keys(j) = sum(weights*z(:, j))
+         do i = 1, j - 1
+            if (.not. identical(keys(i), keys(j))) cycle
+            if (all(identical(z(:, i), z(:, j)))) is_new(j) = .false.
+         end do
+      end do
+      distinct = z(:, pack([(j, j=1, size(is_new))], is_new))
+   end function distinct
+
+   !> 1, -1, 2, -2 and so on: the powers by which the other steps of a round differ from the first.
+   pure integer function rung(k)
+      integer, intent(in) :: k
+
+      rung = merge((k + 1)/2, -k/2, modulo(k, 2) == 1)
+   end function rung
 
 end module trdf_sampling

@@ -4,6 +4,7 @@ module trdf_start
    use trdf_linalg, only: ascending, identical
    use trdf_random, only: random_stream, seeded
    use trdf_run, only: run_state
+   use trdf_sampling, only: first_stencil, first_spacing
    use trdf_scaling, only: first_scale
    use trdf_status, only: running, trdf_infeasible, trdf_no_finite_value
    implicit none(type, external)
@@ -14,6 +15,7 @@ module trdf_start
    !> If f fails at the start, random points are tried, ever farther away up to a limit.
    integer, parameter :: base_attempts = 60, attempts_per_variable = 10, max_attempts = 1060
    real(dp), parameter :: spread_growth = 1.25_dp, least_spread = 1.0e-3_dp, max_spread = 10
+   real(dp), parameter :: small_unit = 1.0e-3_dp !! of the first: worth another feasibility phase
    real(dp), parameter :: far_reach = 3, near_reach = 0.7_dp !! of restarts, in the variables' sizes
    real(dp), parameter :: reach_range = 3  !! a near restart's reach varies by this, either way
    real(dp), parameter :: near_bounds = 100 !! a range of fewer sizes than this is explored whole
@@ -21,13 +23,14 @@ module trdf_start
 contains
 
    !> Set the run's iterate from the caller's point x.
-   recursive subroutine start_at(run, x, persist, status, nearest)
+   recursive subroutine start_at(run, x, persist, by_steps, status, nearest)
       type(run_state), intent(inout), target :: run
       real(dp), intent(in) :: x(:)
       logical, intent(in) :: persist      !! search around x if f fails there
+      logical, intent(in) :: by_steps     !! the search will want a first stencil about the start
       integer, intent(out) :: status      !! running, if a start was found
       real(dp), intent(out) :: nearest(:) !! the caller's point with the least violation, if none
-      real(dp) :: z(run%n)
+      real(dp) :: z(run%n), scale(run%n)
       logical :: hinted, found
 
       call run%set_scale(first_scale(run, x, trust_small=.true.), x, z)
@@ -37,11 +40,39 @@ contains
          call run%set_scale(first_scale(run, x, trust_small=.false.), x, z)
          call make_feasible(run, z, found, once=.false.)
       end if
+      if (.not. found) then
+         ! The nearest point may show a variable to be far smaller than its start.
+         call run%region%to_user(z, nearest)
+         scale = first_scale(run, nearest, trust_small=.true.)
+         if (any(scale < small_unit*run%region%scale)) then
+            call run%set_scale(scale, nearest, z)
+            call make_feasible(run, z, found, once=.true.)
+         end if
+      end if
       status = trdf_infeasible
       nearest = run%region%clip_user(x)
-      if (found) call find_value(run, z, persist, status)
+      if (found .and. by_steps .and. run%round > 1) call open_round(run, z)
+      if (found .and. run%finished() .and. is_finite(run%objective%shown_f)) then
+         status = run%objective%verdict()
+      else if (found) then
+         call find_value(run, z, persist, status)
+      end if
       if (.not. found) call run%region%to_user(z, nearest)
    end subroutine start_at
+
+   !> Evaluate the start in one round with the first points of its stencil. The evaluator remembers
+   !> them until they are asked for.
+   recursive subroutine open_round(run, origin)
+      type(run_state), intent(inout), target :: run
+      real(dp), intent(in), contiguous :: origin(:)
+      real(dp), allocatable :: z(:, :)
+      real(dp) :: f(run%round)
+
+      call first_stencil(run, origin, first_spacing(run), z)
+      associate (count => min(run%round, size(z, 2)))
+         call run%objective%evaluate(z(:, :count), f(:count))
+      end associate
+   end subroutine open_round
 
    !> Move the iterate to the feasible point `origin`, or to a random one about it if f fails.
    recursive subroutine find_value(run, origin, persist, status)
@@ -49,24 +80,31 @@ contains
       real(dp), intent(in) :: origin(:)
       logical, intent(in) :: persist
       integer, intent(out) :: status
-      real(dp) :: z(run%n), f, y(run%formulas%outputs)
-      integer :: attempt
+      real(dp) :: z(run%n, run%round), f(run%round), y(run%formulas%outputs, run%round)
+      integer :: attempt, count, j
       logical :: found
 
       status = trdf_no_finite_value
-      z = origin
-      found = .true.
+      z(:, 1) = origin
+      count = 1
       do attempt = 0, attempts(run)
-         if (found) call run%objective%value_at(z, f, y)
-         if (is_finite(f)) exit
+         if (count == run%round .or. attempt == 0 .or. attempt == attempts(run)) then
+            call run%objective%evaluate(z(:, :count), f(:count), y(:, :count))
+            j = minloc(f(:count), 1, is_finite(f(:count)))
+            if (j > 0) call run%move(z(:, j), f(j), y(:, j))
+            if (j > 0) status = running
+            if (j > 0) return
+            count = 0
+         end if
          if (.not. persist .or. run%n == 0 .or. run%finished()) return
          ! A failure on a row's very edge has just made the row kept: step inside it first.
-         if (run%objective%is_feasible(z) .or. attempt > 0) call scatter(run, origin, attempt, z)
-         call make_feasible(run, z, found, once=.false.)
+         z(:, count + 1) = origin
+         if (run%objective%is_feasible(z(:, count + 1)) .or. attempt > 0) then
+            call scatter(run, origin, attempt, z(:, count + 1))
+         end if
+         call make_feasible(run, z(:, count + 1), found, once=.false.)
+         if (found) count = count + 1
       end do
-      if (.not. is_finite(f)) return
-      call run%move(z, f, y)
-      status = running
    end subroutine find_value
 
    !> Move the iterate to a random point where one of these modelled rows has another value, and

@@ -1,15 +1,14 @@
-!> The points that models interpolate: which come in, which leave, and their Lagrange functions.
-!> Nothing here depends on a value, so one set serves any number of models.
+!> The points that a model interpolates: which come in, which leave, and their Lagrange functions.
 !>
-!> The Hessian of a least-norm quadratic is the sum of weights(j) M(j), where
-!> M(j) = y(j) y(j)^T + emphasis diag(y(j)^2) and y(j) is point j, taken from a base near them all.
+!> The Hessian of a least-norm quadratic is the sum of weights(j) M(j), where M(j) = y(j) y(j)^T and
+!> y(j) is point j, taken from a base near them all.
 module trdf_interpolation_set
    use trdf_kinds, only: dp, infinity
    use trdf_interrupt, only: interrupt
    use trdf_assertions, only: checked, assert
    use trdf_basis, only: orthogonal_basis
    use trdf_inverse, only: kkt_inverse, candidate
-   use trdf_linalg, only: transposed_product, ascending, dot, norm
+   use trdf_linalg, only: add_product, transposed_product, ascending, norm
    use trdf_simplex, only: choose_simplex
    use trdf_stencil, only: stencil_offsets
    implicit none(type, external)
@@ -46,30 +45,27 @@ module trdf_interpolation_set
       procedure :: step_to
       procedure :: steps
       procedure :: squared_distances
-      procedure :: uncertainty
       procedure :: least_norm
-      procedure :: curvatures
-      procedure :: images
+      procedure :: add_slope
       procedure :: add_hessian
       procedure :: rounding
    end type interpolation_set
 
 contains
 
-   subroutine reserve(self, n, capacity, emphasis, watch)
+   subroutine reserve(self, n, capacity, watch)
       class(interpolation_set), intent(out) :: self
       integer, intent(in) :: n, capacity
-      real(dp), intent(in) :: emphasis
       type(interrupt), intent(in), optional :: watch
 
       self%n = n
       self%capacity = capacity
       if (present(watch)) self%watch = watch
       allocate (self%points(n, capacity), self%vacant(capacity))
-      call self%inverse%reserve(n, capacity, emphasis)
+      call self%inverse%reserve(n, capacity)
    end subroutine reserve
 
-   !> The first m points of the thesis's stencil. The emphasis must be zero.
+   !> The first m points of the thesis's stencil.
    pure subroutine of_stencil(self, m, spacing)
       class(interpolation_set), intent(inout) :: self
       integer, intent(in) :: m
@@ -226,60 +222,26 @@ contains
       where (self%vacant(:self%m)) squares = squares/near_share**2
    end function squared_distances
 
-   !> A model's typical error at step d, for a unit error in the Hessian. beta is the variance that
-   !> the points leave to that error, and third derivatives are taken to be as large. It is about
-   !> |d|^2 where nearby points give the slope, and far less where they also give the curvature.
-   pure real(dp) function uncertainty(self, d, point)
-      class(interpolation_set), intent(in) :: self
-      real(dp), intent(in), contiguous :: d(:)
-      type(candidate), intent(in) :: point !! from examine(d)
-
-      uncertainty = sqrt(max(0.0_dp, point%beta) &
-                         + sum(point%lagrange(:self%m)**2*self%squared_distances(d)**3))
-   end function uncertainty
-
    !> The least-norm quadratic with these values at the points.
    pure subroutine least_norm(self, values, weights, gradient)
       class(interpolation_set), intent(in) :: self
       real(dp), intent(in), contiguous :: values(:)
       real(dp), intent(out), contiguous :: weights(:), gradient(:) !! the gradient at the centre
-      integer :: j
 
       call self%inverse%lagrange_weights(values, weights, gradient)
-      associate (centre => self%points(:, self%centre), emphasis => self%inverse%emphasis)
-         do j = 1, self%m
-            associate (y => self%points(:, j))
-               gradient = gradient + weights(j)*y*(dot(y, centre) + emphasis*y*centre)
-            end associate
-         end do
-      end associate
+      call add_slope(self, weights, self%points(:, self%centre), gradient)
    end subroutine least_norm
 
-   !> d . M(j) d / 2 for each point.
-   pure function curvatures(self, d)
+   !> Add the sum of weights(j) M(j) d to a slope.
+   pure subroutine add_slope(self, weights, d, slope)
       class(interpolation_set), intent(in) :: self
-      real(dp), intent(in), contiguous :: d(:)
-      real(dp) :: curvatures(self%m)
-      integer :: j
-
-      call transposed_product(self%points, d, curvatures)
-      do j = 1, self%m
-         curvatures(j) = (curvatures(j)**2 + self%inverse%emphasis*sum((self%points(:, j)*d)**2))/2
-      end do
-   end function curvatures
-
-   !> M(j) d for each point.
-   pure function images(self, d)
-      class(interpolation_set), intent(in) :: self
-      real(dp), intent(in), contiguous :: d(:)
-      real(dp) :: images(self%n, self%m), along(self%m)
-      integer :: j
+      real(dp), intent(in), contiguous :: weights(:), d(:)
+      real(dp), intent(inout), contiguous :: slope(:)
+      real(dp) :: along(self%m)
 
       call transposed_product(self%points, d, along)
-      do j = 1, self%m
-         images(:, j) = self%points(:, j)*(along(j) + self%inverse%emphasis*self%points(:, j)*d)
-      end do
-   end function images
+      call add_product(1.0_dp, self%points, weights(:self%m)*along, slope)
+   end subroutine add_slope
 
    !> Add the sum of weights(j) M(j), over the points from `first` on, to a matrix.
    pure subroutine add_hessian(self, first, weights, hessian)
@@ -295,7 +257,6 @@ contains
       associate (y => self%points(:, first:first + size(weights) - 1))
          do j = 1, self%n
             weighted(:, j) = weights*y(j, :)
-            hessian(j, j) = hessian(j, j) + self%inverse%emphasis*sum(weighted(:, j)*y(j, :))
          end do
          width = max(least_panel, panel_work/size(y))
          do j = 1, self%n, width

@@ -22,9 +22,6 @@ module trdf_inverse
 
    type :: kkt_inverse
       integer :: n = 0, m = 0
-      !> The norm minimized counts a diagonal entry of the Hessian 1/(1 + emphasis) times, so a
-      !> positive value makes the diagonal learn faster. Zero gives the Frobenius norm.
-      real(dp) :: emphasis = 0
       real(dp), allocatable :: z(:, :), b(:, :), upsilon(:, :)
    contains
       procedure :: reserve
@@ -39,13 +36,11 @@ module trdf_inverse
 
 contains
 
-   subroutine reserve(self, n, capacity, emphasis)
+   subroutine reserve(self, n, capacity)
       class(kkt_inverse), intent(out) :: self
       integer, intent(in) :: n, capacity
-      real(dp), intent(in) :: emphasis
 
       self%n = n
-      self%emphasis = emphasis
       allocate (self%z(capacity, capacity - n - 1), self%b(n, capacity), self%upsilon(n, n))
    end subroutine reserve
 
@@ -94,7 +89,6 @@ contains
          if (factors%watch%raised()) return
          call transposed_product(points, points(:, j), a)
          a = a**2/2
-         call add_diagonal_part(self, points, points(:, j)**2, a)
          ba = 0
          call add_product(1.0_dp, self%b, a, ba)
          call add_outer(-1.0_dp, ba, self%b(:, j), self%upsilon)
@@ -115,11 +109,9 @@ contains
       call transposed_product(points, d, along)
       call transposed_product(points, points(:, s), w)
       w = along*(w + along/2)
-      call add_diagonal_part(self, points, d*(2*points(:, s) + d), w)
       ! A(y + d, y + d) - 2 A(y + d, y) + A(y, y), free of the terms that cancel.
       associate (y => points(:, s), yd => dot(points(:, s), d), dd => dot(d, d))
-         point%beta_size = yd**2 + dd*(dot(y, y) + 2*yd + dd/2) &
-                           + self%emphasis*sum((d*(2*y + d))**2)/2
+         point%beta_size = yd**2 + dd*(dot(y, y) + 2*yd + dd/2)
       end associate
       call transposed_product(self%z, w, zw)
       call transposed_product(self%b, d, point%lagrange(:self%m))
@@ -132,18 +124,6 @@ contains
       point%beta = point%beta_size - dot(zw, zw) - linear - dot(d, point%tail)
       point%beta_size = point%beta_size + dot(zw, zw) + abs(linear)
    end subroutine examine
-
-   !> What the emphasis on the diagonal adds to a column of A.
-   pure subroutine add_diagonal_part(self, points, squares, column)
-      type(kkt_inverse), intent(in) :: self
-      real(dp), intent(in), contiguous :: points(:, :), squares(:)
-      real(dp), intent(inout) :: column(:)
-      integer :: j
-
-      do j = 1, merge(size(column), 0, self%emphasis > 0)
-         column(j) = column(j) + self%emphasis/2*sum(points(:, j)**2*squares)
-      end do
-   end subroutine add_diagonal_part
 
    !> sigma of (3.23) for each point that the candidate could replace.
    pure subroutine denominators(self, point, sigma)

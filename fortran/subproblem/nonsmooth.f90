@@ -143,6 +143,11 @@ contains
       associate (model => self%model)
          if (.not. q%is_lasting) call forget_objective(model)
          call minimize_by_cuts(system, model, self%next, q, trust, step)
+         ! A piece from afar may lie above a formula that is not convex, and hold the step back.
+         if (allocated(q%formula) .and. step%length < self%accuracy .and. .not. step%undefined) then
+            call forget_objective(model)
+            call minimize_by_cuts(system, model, self%next, q, trust, step)
+         end if
          call report_forces(model, multipliers, step)
          call find_directions(model, self%face)
          if (allocated(q%formula)) call q%note_kinks(self%next%added)

@@ -29,7 +29,7 @@ contains
       integer :: update
 
       call begin("stencil", [n, m])
-      call h%reserve(n, m, 0.0_dp)
+      call h%reserve(n, m)
       call stencil_offsets(0.7_dp, points)
       call h%of_stencil(m, 0.7_dp)
       call compare(h, points, 1.0e-13_dp)
@@ -54,7 +54,7 @@ contains
       do m = 2, n + 1
          call factors%append(points(:, m), 0.0_dp, accepted)
       end do
-      call h%reserve(n, size(points, 2), 0.0_dp)
+      call h%reserve(n, size(points, 2))
       call h%of_simplex(points, factors)
       call compare(h, points(:, :n + 1), 1.0e-12_dp)
       do m = n + 1, size(points, 2) - 1

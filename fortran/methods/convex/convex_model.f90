@@ -6,7 +6,7 @@
 module trdf_convex_model
    use trdf_kinds, only: dp
    use trdf_basis, only: orthogonal_basis
-   use trdf_models, only: interpolation_models
+   use trdf_interpolant, only: interpolant
    use trdf_options_type, only: point_count
    use trdf_point_list, only: point_list
    use trdf_quadratic, only: dense_model
@@ -27,7 +27,7 @@ module trdf_convex_model
       type(dense_model) :: q           !! in the variables u = z/unit, as of the last fit
       real(dp), allocatable :: unit(:) !! one, or less between bounds that are closer than Delta
       real(dp) :: curvature = 0        !! the Frobenius norm of q's Hessian
-      type(interpolation_models), private :: models
+      type(interpolant), private :: interpolant
       real(dp), private :: curvature_bound = 0
    contains
       procedure :: set_up
@@ -43,7 +43,7 @@ contains
       class(convex_model), intent(out) :: self
       type(run_state), intent(in) :: run
 
-      call self%models%reserve(run%n, point_count(run%options%npt, run%n), 1, 0.0_dp, run%watch)
+      call self%interpolant%reserve(run%n, point_count(run%options%npt, run%n), run%watch)
       self%unit = min(1.0_dp, 2*run%region%widths()/run%options%rhobeg)
    end subroutine set_up
 
@@ -56,11 +56,11 @@ contains
       integer :: pass
 
       do pass = 1, 2
-         call self%models%from_points([run%f], points%offsets(run%z) &
-                                      /spread(self%unit, 2, size(points%f)), points%y, delta)
-         call self%models%combine([1.0_dp], self%q)
+         call self%interpolant%from_points(run%f, points%offsets(run%z) &
+                                      /spread(self%unit, 2, size(points%f)), points%f, delta)
+         call self%interpolant%as_dense(self%q)
          if (pass == 2 .or. self%curvature <= excess_curvature*norm2(self%q%diagonal())) exit
-         call self%models%forget()
+         call self%interpolant%forget()
       end do
    end subroutine from_points
 
@@ -71,8 +71,7 @@ contains
       real(dp), intent(in) :: z(:), f, delta
       logical, intent(in) :: is_centre
 
-      ! With so few points, most of what the model knows of curvature is in its memory.
-      call self%models%absorb((z - run%z)/self%unit, [f], is_centre, delta, is_loyal=.true.)
+      call self%interpolant%absorb((z - run%z)/self%unit, f, is_centre, delta)
    end subroutine absorb
 
    !> The span of the points whose pivots reach the threshold. A point's pivot is the part of its
@@ -83,7 +82,7 @@ contains
       type(orthogonal_basis), intent(inout) :: span
       integer :: chosen(size(units))
 
-      associate (set => self%models%set)
+      associate (set => self%interpolant%set)
          call choose_simplex(set%steps()*spread(self%unit/units, 2, set%m), 1.0_dp, 1/threshold, &
                              span, chosen, set%watch)
       end associate
@@ -97,11 +96,11 @@ contains
 
       associate (unit => min(1.0_dp, 2*run%region%widths()/delta))
          if (is_off(self%unit/unit)) then
-            call self%models%rebuild(delta, self%unit/unit)
+            call self%interpolant%rebuild(delta, self%unit/unit)
             self%unit(:) = unit
          end if
       end associate
-      call self%models%combine([1.0_dp], self%q)
+      call self%interpolant%as_dense(self%q)
       if (self%curvature_bound <= 0) then
          self%curvature_bound = curvature_range*(norm2(self%q%hessian) &
                                                  + norm2(self%q%gradient)/delta)
@@ -119,12 +118,12 @@ contains
       real(dp), allocatable :: steps(:, :)
       integer :: chosen(run%n)
 
-      allocate (steps, source=self%models%set%steps())
+      allocate (steps, source=self%interpolant%set%steps())
       call choose_simplex(steps, delta, huge(delta), span, chosen, run%watch)
-      call self%models%forget()
-      call self%models%from_points([run%f], steps(:, chosen(:span%size)), &
-                                   (self%models%values(:, chosen(:span%size))), delta)
-      call self%models%combine([1.0_dp], self%q)
+      call self%interpolant%forget()
+      call self%interpolant%from_points(run%f, steps(:, chosen(:span%size)), &
+                                   (self%interpolant%values(chosen(:span%size))), delta)
+      call self%interpolant%as_dense(self%q)
    end subroutine make_linear
 
 end module trdf_convex_model

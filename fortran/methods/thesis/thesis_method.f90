@@ -2,7 +2,7 @@
 module trdf_thesis_method
    use trdf_kinds, only: dp, eps, few_ulps, infinity, is_finite
    use trdf_interpolation_set, only: interpolation_set, candidate
-   use trdf_models, only: interpolation_models
+   use trdf_interpolant, only: interpolant
    use trdf_quadratic, only: dense_model
    use trdf_run, only: run_state
    use trdf_options_type, only: point_count
@@ -27,15 +27,15 @@ contains
    recursive subroutine run_thesis(run, status)
       type(run_state), intent(inout), target :: run
       integer, intent(out) :: status !! unless the evaluator has finished the run
-      type(interpolation_models) :: models
-      type(dense_model), target :: model
+      type(interpolant) :: model
+      type(dense_model), target :: q
       type(trust_step) :: step
       type(candidate) :: point
       real(dp) :: rho, delta, f, ratio
       integer :: leaving
       logical :: rebuild
 
-      call models%reserve(run%n, point_count(run%options%npt, run%n), 1, 0.0_dp, run%watch)
+      call model%reserve(run%n, point_count(run%options%npt, run%n), run%watch)
       rho = run%options%rhobeg
       delta = rho
       rebuild = .true.
@@ -44,13 +44,13 @@ contains
          ! Step 1: the model.
          if (rebuild) then
             if (rho < few_ulps*maxval(abs(run%z))) return
-            call build_model(run, rho, models)
+            call build_model(run, rho, model)
          end if
          if (run%finished()) return
 
          ! Step 2: the subproblem.
-         call models%combine([1.0_dp], model)
-         call run%solver%solve(model, run%z, delta, cube, step)
+         call model%as_dense(q)
+         call run%solver%solve(q, run%z, delta, cube, step)
          f = run%f
          if (step%length > rho/2 .and. .not. step%undefined) call run%objective%value_at(step%z, f)
          call run%objective%end_iteration(delta)
@@ -60,7 +60,7 @@ contains
          rebuild = .true.
          if (step%length <= rho/2) then
             if (rho <= run%options%rhoend) exit
-            if (.not. has_far_point(models%set, rho)) rho = reduction*rho
+            if (.not. has_far_point(model%set, rho)) rho = reduction*rho
             cycle
          end if
          ratio = -1
@@ -68,18 +68,18 @@ contains
          if (ratio < poor_ratio) delta = delta/2
          if (ratio > good_ratio) delta = 2*delta
          if (f < run%f) then
-            call models%set%examine(step%d, point)
-            leaving = models%set%choose_place(step%d, point, .true., infinity)
+            call model%set%examine(step%d, point)
+            leaving = model%set%choose_place(step%d, point, .true., infinity)
             if (leaving == 0) cycle
          end if
          if (ratio >= poor_ratio) then
-            call models%insert(leaving, step%d, [f], point)
-            call models%move_centre(leaving)
+            call model%insert(leaving, step%d, f, point)
+            call model%move_centre(leaving)
             call run%move(step%z, f)
          else
-            if (has_far_point(models%set, rho)) cycle
+            if (has_far_point(model%set, rho)) cycle
             if (rho <= run%options%rhoend) exit
-            if (f < run%f) call models%insert(leaving, step%d, [f], point)
+            if (f < run%f) call model%insert(leaving, step%d, f, point)
             delta = rho
             rho = reduction*rho
          end if
@@ -92,17 +92,17 @@ contains
       if (step%blocked .and. step%slope > run%options%rhoend*size_of_f(run) &
           .and. run%solver%has_met_kinks()) then
          call run%blame(blocked_step)
-      else if (all(is_finite(model%gradient))) then
+      else if (all(is_finite(q%gradient))) then
          status = trdf_converged
       end if
    end subroutine run_thesis
 
-   recursive subroutine build_model(run, rho, models)
+   recursive subroutine build_model(run, rho, model)
       type(run_state), intent(inout) :: run
       real(dp), intent(in) :: rho
-      type(interpolation_models), intent(inout) :: models
+      type(interpolant), intent(inout) :: model
       real(dp), allocatable :: z(:, :)
-      real(dp) :: f(models%set%capacity)
+      real(dp) :: f(model%set%capacity)
 
       allocate (z(run%n, size(f)))
       call stencil_offsets(rho, z)
@@ -110,7 +110,7 @@ contains
       f(1) = run%f
       call run%objective%evaluate(z(:, 2:), f(2:))
       call fill_failed_values(run%n, f)
-      call models%from_stencil(rho, spread(f, 1, 1))
+      call model%from_stencil(rho, f)
    end subroutine build_model
 
    !> (4.14), in the trust region's norm.

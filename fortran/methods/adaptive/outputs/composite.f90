@@ -42,16 +42,12 @@ contains
       type(surrogate), intent(in) :: view
       logical, intent(in) :: afresh !! nothing of the last Hessian holds
       real(dp) :: origin(size(view%centre)), slope(size(origin)), f(1)
-      integer :: i
 
       self%view = view
       self%goal = view%formulas%goal
-      self%is_exact = self%goal == trdf_first_output
-      if (self%is_exact) then
-         call view%models%combine([1.0_dp, (0.0_dp, i=2, view%models%outputs)], self)
-         return
-      end if
+      self%is_exact = .false.
       origin = 0
+      if (self%goal == trdf_first_output) call view%models%combine(first_only(self), self)
       if (self%goal == trdf_formula) then
          f = view%apply(of_objective, view%centre, view%models%at_centre())
          self%at_centre = f(1)
@@ -91,7 +87,9 @@ contains
             f = view%apply(of_objective, view%centre + d, view%outputs(view%centre + d))
             change = f(1) - self%at_centre
          case default
-            change = self%change(d)
+            associate (moves => view%models%changes(d))
+               change = moves(1)
+            end associate
          end select
       end associate
    end function true_change
@@ -100,17 +98,18 @@ contains
       class(composite_model), intent(inout) :: self
       real(dp), intent(in), contiguous :: d(:)
       real(dp), intent(out), contiguous :: slope(:)
+      type(dense_model) :: there
       real(dp) :: move(size(d)), miss(size(d))
 
-      if (self%is_exact) then
-         call self%dense_model%expand(d, slope)
-         return
-      end if
       move = d - self%last_d
       slope = self%last_slope
       if (norm(move) <= 0) return
       associate (models => self%view%models)
-         if (self%goal == trdf_sum_of_squares) then
+         if (self%goal == trdf_first_output) then
+            call models%combine(first_only(self), there, d)
+            slope = there%gradient
+            call move_alloc(there%hessian, self%hessian)
+         else if (self%goal == trdf_sum_of_squares) then
             if (size(models%values) <= affordable/size(d)) call gauss_newton(self, models%slopes(d))
             call expand_squares(self, d, slope)
          else
@@ -145,9 +144,8 @@ contains
 
       r = 2*self%view%outputs(self%view%centre + d)
       r(residuals(self) + 1:) = 0
-      call self%view%models%combine(r, weighted)
-      call weighted%times(d, slope)
-      slope = slope + weighted%gradient
+      call self%view%models%combine(r, weighted, d)
+      slope = weighted%gradient
       self%hessian = weighted%hessian + 2*self%normal
    end subroutine expand_squares
 
@@ -176,5 +174,13 @@ contains
 
       residuals = self%view%formulas%outputs - self%view%formulas%limited
    end function residuals
+
+   pure function first_only(self) result(factors)
+      type(composite_model), intent(in) :: self
+      real(dp) :: factors(self%view%models%outputs)
+
+      factors = 0
+      factors(1) = 1
+   end function first_only
 
 end module trdf_composite

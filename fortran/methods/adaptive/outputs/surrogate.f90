@@ -2,7 +2,7 @@
 module trdf_surrogate
    use trdf_kinds, only: dp, is_finite
    use trdf_formulas, only: output_formulas
-   use trdf_models, only: interpolation_models
+   use trdf_taylor_models, only: taylor_models
    use trdf_output_view, only: output_view, of_objective, of_rows
    use trdf_quadratic, only: dense_model
    use trdf_region, only: feasible_region
@@ -18,7 +18,7 @@ module trdf_surrogate
    type, extends(output_view) :: surrogate
       type(feasible_region), pointer :: region => null()
       type(output_formulas), pointer :: formulas => null()
-      type(interpolation_models), pointer :: models => null()
+      type(taylor_models), pointer :: models => null()
       real(dp), allocatable :: centre(:)
    contains
       procedure :: outputs

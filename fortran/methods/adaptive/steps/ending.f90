@@ -45,6 +45,20 @@ contains
                  .or. .not. (step%decrease > run%least_gain() .or. step%undefined)
    end function is_short
 
+   !> Whether a short step is. Under modelled rows, a landing takes its place.
+   pure logical function is_worth_making(run, step, h)
+      type(run_state), intent(in) :: run
+      type(trust_step), intent(in) :: step
+      real(dp), intent(in) :: h
+
+      is_worth_making = is_short(run, step) .and. .not. step%undefined &
+                        .and. run%formulas%rows == 0 .and. step%decrease > run%least_gain()
+      ! Beside a steep kink even a tiny step matters.
+      if (step%decrease <= h**1.5_dp*max(1.0_dp, abs(run%f))) then
+         is_worth_making = is_worth_making .and. step%length > last_step*h
+      end if
+   end function is_worth_making
+
    !> Make the next stopping test, and end the search if none is left.
    recursive subroutine try_to_stop(self, search, hidden, run, step, h, status)
       class(ending), intent(inout) :: self
@@ -65,7 +79,9 @@ contains
       if (run%noise > 0) then
          call self%survey%advance(search, run, passed, gave_up)
       else
-         call self%tests%advance(search, run, h, passed)
+         associate (steps_left => merge(1, 0, is_worth_making(run, step, h)))
+            call self%tests%advance(search, run, h, spread(step%z, 2, steps_left), passed)
+         end associate
          if (passed) call hidden%second_opinion(search, run, step, h, is_short(run, step), passed)
          gave_up = passed .and. self%tests%abandoned
       end if
@@ -100,7 +116,7 @@ contains
       else if (noisy) then
          call run%objective%value_at(merge(step%z, run%z, short &
                                            .and. step%length <= self%survey%reach), f)
-      else if (short .and. step%decrease > run%least_gain() .and. step%length > last_step*h) then
+      else if (is_worth_making(run, step, h)) then
          call run%objective%value_at(step%z, f)
       end if
       call run%objective%prefer_next(.false.)

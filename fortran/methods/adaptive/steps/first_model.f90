@@ -2,10 +2,10 @@
 module trdf_first_model
    use trdf_kinds, only: dp, infinity, is_finite
    use trdf_basis, only: orthogonal_basis
-   use trdf_models, only: interpolation_models
+   use trdf_kriging, only: kriging_models
    use trdf_point_list, only: point_list
    use trdf_run, only: run_state
-   use trdf_sampling, only: complete_sample
+   use trdf_sampling, only: complete_sample, first_stencil
    use trdf_simplex, only: choose_simplex
    implicit none(type, external)
    private
@@ -24,7 +24,7 @@ contains
    recursive subroutine first_model(run, radius, models)
       type(run_state), intent(inout), target :: run
       real(dp), intent(in) :: radius
-      type(interpolation_models), intent(inout) :: models
+      type(kriging_models), intent(inout) :: models
       type(orthogonal_basis) :: span
       type(point_list) :: points
       real(dp), allocatable :: z(:, :), f(:), y(:, :)
@@ -38,15 +38,19 @@ contains
                              run%watch)
          if (span%size == run%n .or. run%finished()) exit
          lengths = (-1)**round*radius/nearer**(round/2)
-         call complete_sample(run, span, lengths, abs(lengths), least_pivot, .false., z)
+         if (run%round > 1 .and. round == 0 .and. span%size == 0) then
+            call first_stencil(run, run%z, radius, z)
+            z = z(:, 2:)
+         else
+            call complete_sample(run, span, lengths, abs(lengths), least_pivot, .false., z)
+         end if
          allocate (f(size(z, 2)), y(models%outputs, size(z, 2)))
          call run%objective%evaluate(z, f, y)
          call points%append(z, f, y)
-         if (all(is_finite(f))) exit
+         if (all(is_finite(f)) .and. run%round == 1) exit
          deallocate (f, y)
       end do
       call run%move_to_best(points)
-      call models%forget()
       call models%from_points(run%y, points%offsets(run%z), points%y, radius)
    end subroutine first_model
 

@@ -7,7 +7,7 @@ module trdf_geometry
    use trdf_search, only: search_state
    implicit none(type, external)
    private
-   public :: mixed_probe, refresh
+   public :: mixed_probe, refresh, doubtful_points
 
    integer, parameter :: mixtures = 4
 
@@ -47,17 +47,27 @@ contains
       type(search_state), intent(inout), target :: search
       type(run_state), intent(inout), target :: run
       real(dp), intent(in) :: directions(:, :), h, limits(:)
-      real(dp), allocatable :: z(:, :)
       real(dp) :: error
+
+      call search%sample(run, doubtful_points(search, run, directions, h, limits), error)
+   end subroutine refresh
+
+   !> At distance h along each of the directions, if the uncertainty there is beyond its limit.
+   recursive function doubtful_points(search, run, directions, h, limits) result(z)
+      type(search_state), intent(inout), target :: search
+      type(run_state), intent(inout), target :: run
+      real(dp), intent(in) :: directions(:, :), h, limits(:)
+      real(dp), allocatable :: z(:, :)
       logical :: wanted(size(limits))
       integer :: j
 
       allocate (z, mold=directions)
       do j = 1, size(limits)
          call place_sample(run, h*directions(:, j), z(:, j))
-         wanted(j) = search%doubt(z(:, j) - run%z) > limits(j)
+         wanted(j) = .not. run%finished()
+         if (wanted(j)) wanted(j) = search%doubt(z(:, j) - run%z) > limits(j)
       end do
-      call search%sample(run, z(:, pack([(j, j=1, size(wanted))], wanted)), h, error)
-   end subroutine refresh
+      z = z(:, pack([(j, j=1, size(wanted))], wanted))
+   end function doubtful_points
 
 end module trdf_geometry

@@ -1,8 +1,7 @@
 !> How an evaluation compares with what the models predicted for it.
 module trdf_prediction
    use trdf_kinds, only: dp, few_ulps, is_finite
-   use trdf_interpolation_set, only: candidate
-   use trdf_models, only: interpolation_models
+   use trdf_kriging, only: kriging_models, outlook
    use trdf_run, only: run_state
    implicit none(type, external)
    private
@@ -19,7 +18,7 @@ module trdf_prediction
       real(dp) :: error = 0       !! of f and the weighted rows, beyond noise and rounding
       real(dp) :: uncertainty = 0 !! what the error would be for a unit error in the Hessian
       logical :: is_wild = .false. !! so far off that it would ruin the models, as a pole does
-      type(candidate) :: point    !! as the set examined it
+      type(outlook) :: point    !! as the set examined it
    contains
       procedure :: compare
    end type prediction
@@ -30,7 +29,7 @@ contains
    recursive subroutine compare(self, run, models, multipliers, z, f, y)
       class(prediction), intent(inout) :: self
       type(run_state), intent(in) :: run
-      type(interpolation_models), intent(in) :: models
+      type(kriging_models), intent(in) :: models
       real(dp), intent(in) :: multipliers(:) !! of the modelled rows
       real(dp), intent(in) :: z(:), f, y(:)
       real(dp), dimension(size(y)) :: expected, misses, terms
@@ -38,16 +37,16 @@ contains
       integer :: j
 
       d = z - run%z
-      call models%set%examine(d, self%point)
-      self%uncertainty = models%set%uncertainty(d, self%point)
+      call models%examine(d, self%point)
+      self%uncertainty = models%uncertainty(d, self%point)
       expected = run%y + models%changes(d)
       misses = merge(y - expected, 0.0_dp, is_finite(y))
-      terms = noise_share*(run%output_noise + few_ulps*abs(run%y))
+      terms = noise_share*(run%output_noise + few_ulps*min(abs(y), abs(run%y)))
       self%y = merge(y - max(-terms, min(terms, misses)), expected, is_finite(y))
       terms = models%spreads()
       self%is_wild = any(abs(misses) > wild*terms .and. terms > 0)
       if (self%is_wild) then ! unless the step went far beyond the points
-         terms = terms*max(1.0_dp, sum(d**2)/maxval(models%set%squared_distances()))
+         terms = terms*max(1.0_dp, sum(d**2)/maxval(models%squared_distances(0*d)))
          self%is_wild = any(abs(misses) > wild*terms .and. terms > 0)
       end if
       self%f = run%objective_at(z, self%y)
@@ -59,7 +58,7 @@ contains
       do j = 1, size(y)
          terms(j) = abs(self%y(j)) + sum(abs(z*models%gradients(:, j)))
       end do
-      do j = 1, models%set%m
+      do j = 0, models%set%m
          terms = terms + abs(self%point%lagrange(j)*models%values(:, j))
       end do
       terms = expected + beyond(misses, within_noise*run%output_noise + few_ulps*terms)

@@ -3,10 +3,9 @@ module trdf_search
    use trdf_kinds, only: dp, many_ulps, infinity, not_a_number, is_finite
    use trdf_composite, only: composite_model
    use trdf_first_model, only: first_model
-   use trdf_interpolation_set, only: candidate
-   use trdf_linalg, only: norm, identical
+   use trdf_linalg, only: norm
    use trdf_merit, only: merit_function
-   use trdf_models, only: interpolation_models
+   use trdf_kriging, only: kriging_models, outlook
    use trdf_options_type, only: point_count, full_quadratic, by_default
    use trdf_point_list, only: point_list
    use trdf_prediction, only: prediction
@@ -20,11 +19,10 @@ module trdf_search
    private
    public :: set_capacity, search_state
 
-   !> The set may grow to a full quadratic up to n = 6, and to 4n + 1 points above.
-   integer, parameter :: small_set = 28, points_per_variable = 4
-   integer, parameter :: noisy_set = 91 !! under noise, a full quadratic up to n = 12
-   !> Times n. Most Hessians are largest on the diagonal, and this lets it learn first.
-   real(dp), parameter :: diagonal_emphasis = 3
+   !> The set keeps half as many points again as a quadratic has coefficients and a few more, up
+   !> to a limit for the cost of its algebra. It keeps at least so many for each variable.
+   integer, parameter :: spare_points = 25, large_set = 400, points_per_variable = 4
+   integer, parameter :: rounds_kept = 2 !! in addition, so that a round does not sweep it clean
    !> If a unit shrinks by this, old points are too far to be of use. If it grows by its square,
    !> they are too near.
    real(dp), parameter :: drastic_rescale = 100
@@ -43,8 +41,9 @@ module trdf_search
       integer :: capacity = 0              !! of the interpolation set
       integer :: probes = 0                !! points sampled so far
       logical :: looks_noisy = .false.
-      type(interpolation_models), private :: models !! their centre is the run's iterate
-      type(candidate), private :: point    !! work space
+      !> Only this module changes them.
+      type(kriging_models) :: models       !! their centre is the run's iterate
+      type(outlook), private :: point    !! work space
       type(prediction), private :: outcome !! likewise
       real(dp), allocatable, private :: measured(:) !! the iterate's outputs, noise and all
       integer, private :: scaled_at = 0    !! nfev at the last change of scale
@@ -55,7 +54,7 @@ module trdf_search
       procedure :: gain
       procedure :: learn
       procedure :: sample
-      procedure :: resample
+      procedure :: take_survey
       procedure :: prefer_iterate
       procedure :: fit_scale
       procedure :: leave_estimates
@@ -66,8 +65,10 @@ contains
    pure integer function set_capacity(run) result(points)
       type(run_state), intent(in) :: run
 
-      points = max(merge(noisy_set, small_set, run%noise > 0), points_per_variable*run%n + 1)
-      points = min(points, full_quadratic(run%n), max_points)
+      points = min(large_set, full_quadratic(run%n))
+      points = min(large_set, points + points/2 + spare_points)
+      points = max(points, points_per_variable*run%n + 1) + rounds_kept*(run%round - 1)
+      points = min(points, max_points)
       if (run%options%npt /= by_default) points = point_count(run%options%npt, run%n)
    end function set_capacity
 
@@ -79,8 +80,7 @@ contains
 
       self%capacity = set_capacity(run)
       self%radius = radius
-      call self%models%reserve(run%n, self%capacity, run%formulas%outputs, &
-                               diagonal_emphasis*run%n, run%watch)
+      call self%models%reserve(run%n, self%capacity, run%formulas%outputs, run%watch)
       call sample_afresh(self, run, radius)
    end subroutine begin
 
@@ -90,6 +90,7 @@ contains
       real(dp), intent(in) :: radius
 
       if (run%formulas%rows > 0) call run%solver%set_up(run%region, run%options%rhoend)
+      call self%models%set_noise(run%output_noise)
       call first_model(run, radius, self%models)
       if (allocated(self%measured)) deallocate (self%measured)
       call refit(self, run, afresh=.true.)
@@ -103,7 +104,8 @@ contains
       type(surrogate) :: view
       real(dp) :: reach
 
-      view = surrogate(run%region, run%formulas, self%models, run%z)
+      if (run%noise > 0) call follow_models(self, run)
+      view = surrogate(run%region, run%formulas, self%models%taylor_models, run%z)
       call self%model%refit(view, afresh)
       call self%merit%refit(run, view, afresh)
       call run%weigh_noise(self%merit%multipliers)
@@ -114,6 +116,17 @@ contains
                                                         run%formulas%has_outputs)), &
                               abs(self%merit%g) + reach*self%merit%sizes)
    end subroutine refit
+
+   !> Under noise, every evaluation tells more of the iterate's true outputs.
+   recursive subroutine follow_models(self, run)
+      type(search_state), intent(in) :: self
+      type(run_state), intent(inout), target :: run
+      real(dp) :: y(size(run%y)), f
+
+      y = self%models%at_centre()
+      f = run%objective_at(run%z, y)
+      if (is_finite(f)) call run%move((run%z), f, y)
+   end subroutine follow_models
 
    !> The shortest distance worth resolving: rhoend, or that over which f curves out of the noise.
    real(dp) function resolution(self, run) result(h)
@@ -133,8 +146,8 @@ contains
       class(search_state), intent(inout) :: self
       real(dp), intent(in), contiguous :: d(:)
 
-      call self%models%set%examine(d, self%point)
-      doubt = self%models%set%uncertainty(d, self%point)
+      call self%models%examine(d, self%point)
+      doubt = self%models%uncertainty(d, self%point)
    end function doubt
 
    !> By how much the merit is lower at z than at the iterate. NaN if the evaluation failed, or
@@ -158,12 +171,11 @@ contains
    end function gain
 
    !> Put an evaluation in the models, and move there if it is better and meets the cheap rows.
-   recursive subroutine learn(self, run, z, f, y, near, error)
+   recursive subroutine learn(self, run, z, f, y, error)
       class(search_state), intent(inout), target :: self
       type(run_state), intent(inout), target :: run
       real(dp), intent(in), contiguous :: z(:)
       real(dp), intent(in) :: f, y(:)
-      real(dp), intent(in) :: near !! the distance up to which points should be kept
       !> Of the prediction, beyond rounding and noise. Infinite if the evaluation failed.
       real(dp), intent(out) :: error
       real(dp) :: d(size(z))
@@ -179,7 +191,9 @@ contains
          call seen%compare(run, self%models, self%merit%multipliers, z, f, y)
          error = seen%error
          ! Rounded outputs stand still over a short step.
-         if (run%region%rows == 0 .and. all(identical(y, run%y))) call run%suspect(may_be_rough)
+         if (run%region%rows == 0 .and. all(abs(y - run%y) <= many_ulps*abs(y))) then
+            call run%suspect(may_be_rough)
+         end if
          if (norm(d) < noisy_length*run%options%rhoend .and. size_of_f(run) > 0 .and. &
              error > noisy_error*max(abs(f), size_of_f(run))*seen%uncertainty) then
             self%looks_noisy = .true.
@@ -187,7 +201,9 @@ contains
          if (better) better = self%gain(run, z, seen%f, seen%y) > 0
          if (better) better = run%objective%is_feasible(z)
          if (seen%is_wild .and. .not. better) return
-         call self%models%absorb(d, seen%y, better, near, seen%point)
+         call self%models%set_noise(run%output_noise)
+         call self%models%absorb(d, merge(y, seen%y, is_finite(y) .and. run%output_noise > 0), &
+                                 better, seen%point, self%model)
          if (better) call run%move(z, seen%f, seen%y)
          if (better) self%measured = y
       end associate
@@ -195,13 +211,12 @@ contains
    end subroutine learn
 
    !> Evaluate a batch of points, and learn from each.
-   recursive subroutine sample(self, run, z, near, error)
+   recursive subroutine sample(self, run, z, error)
       class(search_state), intent(inout), target :: self
       type(run_state), intent(inout), target :: run
       real(dp), intent(in), contiguous :: z(:, :)
-      real(dp), intent(in) :: near
-      real(dp), intent(out) :: error !! of the last prediction
-      real(dp) :: f(size(z, 2))
+      real(dp), intent(out) :: error !! of the first prediction
+      real(dp) :: f(size(z, 2)), errors(size(f))
       real(dp), allocatable :: y(:, :)
       integer :: j
 
@@ -209,22 +224,25 @@ contains
       allocate (y(run%formulas%outputs, size(f)))
       call run%objective%evaluate(z, f, y)
       do j = 1, size(f)
-         call self%learn(run, z(:, j), f(j), y(:, j), near, error)
+         call self%learn(run, z(:, j), f(j), y(:, j), errors(j))
       end do
+      error = sum(errors(:min(1, size(f))))
    end subroutine sample
 
-   !> Replace the models' points by the iterate and these.
-   recursive subroutine resample(self, run, points, radius)
+   !> Learn from the points of a survey.
+   recursive subroutine take_survey(self, run, points, reach)
       class(search_state), intent(inout), target :: self
       type(run_state), intent(inout), target :: run
       type(point_list), intent(in) :: points
-      real(dp), intent(in) :: radius
+      real(dp), intent(in) :: reach
+      real(dp) :: error
+      integer :: j
 
-      if (run%finished()) return
-      self%radius = beyond_points*radius
-      call self%models%from_points(run%y, points%offsets(run%z), points%y, radius)
-      call refit(self, run, afresh=.false.)
-   end subroutine resample
+      self%radius = beyond_points*reach
+      do j = 1, size(points%f)
+         call self%learn(run, points%z(:, j), points%f(j), points%y(:, j), error)
+      end do
+   end subroutine take_survey
 
    !> When a noisy search is cut short, its iterate is a better answer than the luckiest value.
    recursive subroutine prefer_iterate(self, run)
@@ -257,7 +275,7 @@ contains
       if (any(factors > drastic_rescale .or. factors < 1/drastic_rescale**2)) then
          call sample_afresh(self, run, max(self%radius, run%options%rhobeg))
       else
-         call self%models%rebuild(self%radius, factors)
+         call self%models%stretch(factors)
          call refit(self, run, afresh=.true.)
       end if
    end subroutine fit_scale
@@ -268,7 +286,7 @@ contains
       type(run_state), intent(inout) :: run
       real(dp) :: multipliers(run%region%rows + run%formulas%rows)
 
-      if (.not. run%formulas%has_outputs .or. any(self%models%set%vacant)) return
+      if (.not. run%formulas%has_outputs .or. .not. self%models%has_slopes) return
       multipliers = not_a_number
       if (allocated(run%solver%multipliers)) then
          multipliers = [run%solver%multipliers(:run%region%rows), self%merit%multipliers]

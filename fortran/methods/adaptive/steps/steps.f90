@@ -5,11 +5,15 @@ module trdf_steps
    use trdf_ending, only: ending, is_short
    use trdf_hidden_constraint, only: hidden_constraint
    use trdf_memory, only: has_room, search_size
-   use trdf_noise, only: find_noise
+   use trdf_noise, only: find_noise, heed_digits, exceeds_digits
    use trdf_run, only: run_state, may_be_rough
+   use trdf_roughness, only: roughness, rough
+   use trdf_rounds, only: fill_round
+   use trdf_sampling, only: first_spacing
    use trdf_search, only: search_state, set_capacity
    use trdf_start, only: leave_plateau
-   use trdf_status, only: running, trdf_converged, trdf_infeasible, trdf_out_of_memory, no_slope
+   use trdf_status, only: running, trdf_converged, trdf_infeasible, trdf_out_of_memory, &
+                          trdf_stalled, no_slope, kink
    use trdf_stopping_test, only: stopping_test
    use trdf_subproblem, only: trust_step
    implicit none(type, external)
@@ -17,16 +21,18 @@ module trdf_steps
    public :: run_steps
 
    real(dp), parameter :: poor_ratio = 0.1_dp, good_ratio = 0.4_dp
-   real(dp), parameter :: growth = 2              !! of the radius, after a good step
-   real(dp), parameter :: shrinking = 1.5_dp      !! and after a poor one
-   real(dp), parameter :: first_reach = 3         !! the first radius, in the first sample's spacing
-   real(dp), parameter :: near_share = 0.3_dp     !! of a step: nearer points are equally welcome
-   real(dp), parameter :: exact_ratio = 0.1_dp    !! within this of one, the radius grows twice over
+   real(dp), parameter :: growth = 2.5_dp         !! of the radius, after a good step
+   real(dp), parameter :: fast_growth = 4         !! and after one that was as predicted
+   !> After a poor step: of its length, and the most of the radius, as a short step says little.
+   real(dp), parameter :: shrinking = 1.5_dp, max_shrinking = 4
+   real(dp), parameter :: first_reach = 2         !! the first radius, in the first sample's spacing
+   real(dp), parameter :: exact_ratio = 0.1_dp    !! within this of one, a step was as predicted
    !> A subproblem may leave this share of the squared error of the last ratio, up to a limit.
    real(dp), parameter :: looseness_share = 0.1_dp, max_looseness = 0.03_dp
-   real(dp), parameter :: least_spacing = 1.0e-6_dp !! of a first sample: less shows only rounding
    !> In the resolution. A step so short fails on a smooth f only if the models are far off.
    real(dp), parameter :: telling_failure = 30
+   !> So many of those failures are worth a look for a kink, along which steps would creep for ever.
+   integer, parameter :: base_setbacks = 20, setbacks_per_variable = 5
 
    type :: step_search
       type(search_state) :: search
@@ -35,6 +41,7 @@ module trdf_steps
       type(trust_step) :: step
       real(dp) :: h = 0                 !! the resolution
       real(dp) :: looseness = 0         !! of the next subproblem
+      integer :: setbacks = 0           !! poor short steps, since a kink was last looked for
       logical :: noise_sought = .false.
    end type step_search
 
@@ -53,17 +60,22 @@ contains
                                      run%region%nonlinear + run%formulas%rows, &
                                      run%formulas%outputs))) return
       first = run%objective%nfev
+      stuck = .false.
       call begin(self, run, status)
       do while (status == running .and. .not. run%finished())
-         if (self%search%looks_noisy) call look_for_noise(self, run, status)
+         call heed_digits(run)
+         if (self%search%looks_noisy) call run%suspect(may_be_rough)
+         if (self%search%looks_noisy) call look_for_noise(self, run, status, stuck)
          if (run%objective%nfev - first > patience .and. suits_sweeps(self, run)) return
          call find_step(self, run)
          stuck = is_short(run, self%step)
          if (.not. stuck) call take_step(self, run, stuck)
+         if (stuck .and. any(run%digit_noise > 0)) call look_for_noise(self, run, status, stuck)
          if (stuck) then
             self%looseness = 0
             call self%ending%try_to_stop(self%search, self%hidden, run, self%step, self%h, status)
          end if
+         if (status == running) call look_for_kink(self, run, status)
          call run%objective%end_iteration(self%search%radius)
       end do
       if (run%noise > 0 .and. run%finished()) call self%search%prefer_iterate(run)
@@ -83,7 +95,7 @@ contains
 
       status = running
       do while (status == running)
-         call self%search%begin(run, max(least_spacing, run%options%rhobeg))
+         call self%search%begin(run, first_spacing(run))
          blind = run%objective%flat() .and. run%formulas%violations(self%search%merit%g) > 0
          self%search%radius = first_reach*self%search%radius
          if (.not. any(blind) .or. run%finished()) return
@@ -113,18 +125,26 @@ contains
       call self%hidden%find_step(self%search, run, self%looseness, self%step)
    end subroutine find_step
 
-   !> Evaluate the step, and update the radius and the model.
+   !> Evaluate the step with the rest of its round, and update the radius and the models.
    recursive subroutine take_step(self, run, stuck)
       type(step_search), intent(inout), target :: self
       type(run_state), intent(inout), target :: run
       logical, intent(out) :: stuck !! it was poor, and no shorter step is worth trying
-      real(dp) :: f, y(run%formulas%outputs), ratio, error
+      type(trust_step), allocatable :: steps(:)
+      real(dp), allocatable :: z(:, :), f(:), y(:, :)
+      real(dp) :: ratio, error
       logical :: failed, excused
+      integer :: j
 
       associate (search => self%search, step => self%step, h => self%h)
-         f = not_a_number
-         if (.not. step%undefined) call run%objective%value_at(step%z, f, y)
-         ratio = search%gain(run, step%z, f, y)/step%decrease
+         z = reshape(step%z, [run%n, 1])
+         if (run%round > 1 .and. .not. step%undefined) then
+            allocate (steps(1), source=step)
+            call fill_round(search, self%hidden, run, h, steps, z)
+         end if
+         allocate (f(size(z, 2)), y(run%formulas%outputs, size(z, 2)), source=not_a_number)
+         if (.not. step%undefined) call run%objective%evaluate(z, f, y)
+         ratio = search%gain(run, step%z, f(1), y(:, 1))/step%decrease
          failed = .not. ratio <= infinity
          if (failed) ratio = -1
          self%looseness = min(max_looseness, looseness_share*(1 - ratio)**2)
@@ -135,41 +155,76 @@ contains
             stuck = stuck .and. step%on_cut
          else
             search%radius = next_radius(search%radius, step%length, ratio)
+            if (allocated(steps)) call follow_winner(search, run, steps, f, y)
          end if
-         call search%learn(run, step%z, f, y, &
-                           max(h, near_share*step%length, self%ending%survey%reach), error)
+         do j = 1, size(f)
+            call search%learn(run, z(:, j), f(j), y(:, j), error)
+         end do
          if (ratio < poor_ratio .and. step%length < telling_failure*h) then
             call run%suspect(may_be_rough)
+            if (.not. failed) self%setbacks = self%setbacks + 1
          end if
       end associate
    end subroutine take_step
+
+   !> If a rival has gained more than the step, the radius follows from that one.
+   recursive subroutine follow_winner(search, run, steps, f, y)
+      type(search_state), intent(inout) :: search
+      type(run_state), intent(in) :: run
+      type(trust_step), intent(in) :: steps(:)
+      real(dp), intent(in) :: f(:), y(:, :)
+      real(dp) :: gains(size(steps))
+      integer :: j
+
+      gains = [(search%gain(run, steps(j)%z, f(j), y(:, j)), j=1, size(steps))]
+      j = maxloc(gains, 1, gains > 0)
+      if (j <= 1) return
+      search%radius = next_radius(steps(j)%length, steps(j)%length, gains(j)/steps(j)%decrease)
+   end subroutine follow_winner
 
    pure real(dp) function next_radius(radius, length, ratio)
       real(dp), intent(in) :: radius, length, ratio
 
       if (ratio < poor_ratio) then
-         next_radius = min(length, radius)/shrinking
+         next_radius = max(min(length, radius)/shrinking, radius/max_shrinking)
       else if (ratio < good_ratio) then
-         next_radius = max(radius/growth, length)
+         next_radius = max(radius/2, length)
       else if (abs(ratio - 1) > exact_ratio) then
-         next_radius = max(radius/growth, growth*length)
+         next_radius = max(radius/2, growth*length)
       else
-         next_radius = max(radius, growth**2*length)
+         next_radius = max(radius, fast_growth*length)
       end if
    end function next_radius
 
    !> If there is noise that hides steps of rhoend, drop the models that have been fitting it.
-   recursive subroutine look_for_noise(self, run, status)
+   recursive subroutine look_for_noise(self, run, status, stuck)
       type(step_search), intent(inout), target :: self
       type(run_state), intent(inout), target :: run
       integer, intent(inout) :: status
+      logical, intent(inout) :: stuck !! a search with new models is not
       logical :: found
 
-      call run%suspect(may_be_rough)
-      if (self%noise_sought .or. all(run%output_noise > 0)) return
+      if (self%noise_sought .or. all(run%own_noise > 0)) return
       self%noise_sought = .true.
+      if (any(run%digit_noise > 0)) then
+         if (.not. exceeds_digits(run, self%h)) return
+      end if
       call find_noise(run, found)
       if (found) call begin(self, run, status)
+      if (found) stuck = .false.
    end subroutine look_for_noise
+
+   recursive subroutine look_for_kink(self, run, status)
+      type(step_search), intent(inout) :: self
+      type(run_state), intent(inout), target :: run
+      integer, intent(inout) :: status
+      real(dp) :: stiffness
+
+      if (self%setbacks < base_setbacks + setbacks_per_variable*run%n .or. run%noise > 0) return
+      self%setbacks = 0
+      if (roughness(run, run%f_start, .false., stiffness) /= rough) return
+      status = trdf_stalled
+      call run%blame(kink)
+   end subroutine look_for_kink
 
 end module trdf_steps

@@ -1,10 +1,11 @@
-!> The stopping test under noise. Points close together show only noise, so the models are built
-!> afresh on a stencil whose every arm is long enough for f to change by many times the noise.
+!> The stopping test under noise. Points close together show only noise, so the models learn from
+!> a stencil whose every arm is long enough for f to change by many times the noise.
 !> The arms follow the Hessian's axes: long down a gentle slope, and short across a valley.
 module trdf_survey
    use trdf_kinds, only: dp, infinity, is_finite
    use trdf_formulas, only: trdf_sum_of_squares
    use trdf_linalg, only: eigenvectors
+   use trdf_options_type, only: full_quadratic
    use trdf_point_list, only: point_list
    use trdf_run, only: run_state
    use trdf_sampling, only: place_sample
@@ -23,12 +24,14 @@ module trdf_survey
    real(dp), parameter :: pair_share = 0.7_dp    !! of two arms, for a point between them
    real(dp), parameter :: least_gain = 0.4_dp, gain_per_variable = 0.25_dp !! noise levels
    integer, parameter :: min_idle = 1, max_idle = 4 !! rounds in a row without that gain
+   integer, parameter :: first_adaptations = 2   !! of the first arms, to the models as they stand
+   !> A survey has a full quadratic's points up to n = 12, and so many for each variable beyond.
+   integer, parameter :: small_survey = 91, points_per_variable = 4
 
    type :: noise_survey
       private
       real(dp), public :: reach = 0              !! the longest arm
-      real(dp), allocatable :: arms(:, :)        !! in the caller's units
-      real(dp), allocatable :: next(:, :)        !! those that the last round's model asks for
+      real(dp), allocatable :: next(:, :)        !! arms for the next round, in the caller's units
       real(dp) :: f = infinity                   !! at the last round
       logical :: fits = .false.                  !! its arms were long enough
       logical :: widening = .false.              !! on the whole they are still growing
@@ -67,11 +70,13 @@ contains
          do j = 1, run%n
             arms(j, j) = search%resolution(run)
          end do
+         do j = 1, first_adaptations
+            call adapt(search, run, arms, growth)
+         end do
       end if
-      call sample(run, arms, merge(2*run%n + 1, search%capacity, &
-                                   run%formulas%goal == trdf_sum_of_squares), points, tried)
+      call sample(run, arms, surveyed_points(search, run), points, tried)
       self%reach = maxval(norm2(arms, dim=1))
-      call search%resample(run, points, self%reach)
+      call search%take_survey(run, points, self%reach)
       before = sum(log(norm2(arms, dim=1)))
       call adapt(search, run, arms, growth)
       self%failing = 2*size(points%f) <= tried
@@ -81,6 +86,18 @@ contains
       if (self%failing) arms = arms/(max_growth*max(1.0_dp, growth))
       self%next = arms*spread(run%region%scale, 2, run%n)
    end subroutine advance
+
+   pure integer function surveyed_points(search, run) result(points)
+      type(search_state), intent(in) :: search
+      type(run_state), intent(in) :: run
+
+      points = max(small_survey, points_per_variable*run%n + 1)
+      points = min(points, full_quadratic(run%n), search%capacity)
+      ! The arms alone will do where slopes give the curvature, or only the last digit is in doubt.
+      if (run%formulas%goal == trdf_sum_of_squares .or. all(run%own_noise <= 0)) then
+         points = 2*run%n + 1
+      end if
+   end function surveyed_points
 
    !> Evaluate the thesis's stencil, with these arms for its axes, folded within the bounds.
    recursive subroutine sample(run, arms, count, points, tried)

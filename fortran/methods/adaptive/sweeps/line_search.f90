@@ -4,6 +4,7 @@ module trdf_line_search
    use trdf_linalg, only: ascending, dot
    use trdf_quadratic, only: quadratic
    use trdf_run, only: run_state
+   use trdf_sampling, only: rung
    use trdf_subproblem, only: trust_step, ball, near_edge
    implicit none(type, external)
    private
@@ -17,6 +18,7 @@ module trdf_line_search
    real(dp), parameter :: safeguard = 0.1_dp     !! of an interval: a trial stays so far inside
    real(dp), parameter :: growth = 3             !! of a radius or a length, from trial to trial
    real(dp), parameter :: poor_ratio = 0.2_dp, good_ratio = 0.5_dp
+   integer, parameter :: max_rungs = 8           !! other radii that share a round with the first
    real(dp), parameter :: golden = 0.382_dp
 
    type :: trial_step
@@ -37,7 +39,8 @@ contains
       real(dp) :: ratio, promised
       integer :: trial
 
-      call try(run, model, radius, best)
+      if (run%round > 1) call try_ladder(run, model, radius, best)
+      if (run%round == 1) call try(run, model, radius, best)
       barred = .not. best%f <= infinity
       fooled = best%step%blocked .and. best%f >= infinity
       if (best%f >= infinity) return
@@ -47,7 +50,7 @@ contains
       ratio = (run%f - best%f)/best%step%decrease
       other = best
       if (ratio >= poor_ratio) then
-         do trial = 1, max_radii
+         do trial = 1, merge(max_radii, 0, run%round == 1)
             if (best%step%length < near_edge*radius) exit
             if (run%f - best%f < good_ratio*best%step%decrease) exit
             call try(run, model, growth*radius, other)
@@ -82,6 +85,51 @@ contains
          call run%objective%value_at(trial%step%z, trial%f)
       end if
    end subroutine try
+
+   !> The same for a ladder of radii about this one, in one round. The trial is the best of them, or
+   !> the shortest if none has gained.
+   recursive subroutine try_ladder(run, model, radius, trial)
+      type(run_state), intent(inout), target :: run
+      class(quadratic), intent(inout), target :: model
+      real(dp), intent(inout) :: radius
+      type(trial_step), intent(inout) :: trial
+      type(trust_step) :: steps(1 + min(max_rungs, run%round - 1))
+      real(dp) :: z(run%n, size(steps)), f(size(steps)), radii(size(steps)), factor
+      integer :: count, k
+
+      trial%f = infinity
+      if (run%finished()) return
+      call run%solver%solve(model, run%z, radius, ball, trial%step)
+      if (trial%step%undefined) trial%f = not_a_number
+      if (trial%step%undefined .or. .not. trial%step%decrease > run%least_gain()) return
+      steps(1) = trial%step
+      radii(1) = radius
+      factor = merge(sqrt(growth), growth, size(steps) > max_rungs/2)
+      count = 1
+      do k = 1, size(steps) - 1
+         if (run%finished()) exit
+         associate (power => merge(rung(k), -k, trial%step%length >= near_edge*radius))
+            radii(count + 1) = trial%step%length*factor**power
+         end associate
+         call run%solver%solve(model, run%z, radii(count + 1), ball, steps(count + 1))
+         if (steps(count + 1)%undefined .or. steps(count + 1)%decrease <= run%least_gain()) cycle
+         if (any(abs(steps(:count)%length/steps(count + 1)%length - 1) < safeguard)) cycle
+         count = count + 1
+      end do
+      z(:, :count) = reshape([(steps(k)%z, k=1, count)], [run%n, count])
+      call run%objective%evaluate(z(:, :count), f(:count))
+      k = minloc(f(:count), 1, f(:count) < run%f)
+      if (k == 0) k = minloc(radii(:count), 1)
+      trial = trial_step(steps(k), f(k))
+      radius = radii(k)
+   end subroutine try_ladder
+
+   !> What a stencil costs.
+   pure real(dp) function rounds_of_sweep(run)
+      type(run_state), intent(in) :: run
+
+      rounds_of_sweep = (run%n - 1)/run%round + 1
+   end function rounds_of_sweep
 
    !> Shrink the radius until f falls, and on for as long as it falls further.
    recursive subroutine shrink(run, model, radius, best, barred)
@@ -121,7 +169,7 @@ contains
       slope = merge(-2*trial%step%decrease, dot(model%gradient, trial%step%d), trial%step%on_curve)
       do k = 3, 2 + min(max_lengths, least_lengths + size(z)/variables_per_length)
          call propose(t(:k - 1), values(:k - 1), slope, t(k), gain)
-         if (.not. gain > (few_variables/size(z))**3*(run%f - minval(values(:k - 1))) &
+         if (.not. gain > (few_variables/rounds_of_sweep(run))**3*(run%f - minval(values(:k - 1))) &
              + run%least_gain()) return
          z = run%z + t(k)*trial%step%d
          call run%region%clip(z)

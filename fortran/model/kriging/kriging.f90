@@ -1,0 +1,383 @@
+!> Models that are the most likely functions through a kriging set's points. A new point updates
+!> them. Now and then they are built afresh about their centre: from the nearest points, in a metric
+!> that has followed the Hessian, and with the bend and the nugget that the values suggest.
+module trdf_kriging
+   use trdf_kinds, only: dp, infinity, is_finite
+   use trdf_interrupt, only: interrupt
+   use trdf_assertions, only: checked, assert
+   use trdf_basis, only: orthogonal_basis
+   use trdf_kriging_set, only: outlook
+   use trdf_linalg, only: add_product, transposed_product, add_outer, ascending, dot, norm
+   use trdf_metric, only: following_metric
+   use trdf_quadratic, only: dense_model
+   use trdf_simplex, only: choose_simplex
+   use trdf_taylor_models, only: taylor_models
+   implicit none(type, external)
+   private
+   public :: kriging_models, outlook
+
+   integer, parameter :: renewal = 16   !! the set is built afresh when one point in so many is new
+   real(dp), parameter :: far_base = 10 !! or when the base is so many steps away
+   real(dp), parameter :: near_share = 0.01_dp !! of a step: nearer points span no better
+   real(dp), parameter :: step_share = 0.3_dp  !! of the last step, in the typical one
+   !> The reach is the distance over which the Hessian changes by its own size, so that the bend is
+   !> (step/reach)^2. In steps: at first, at least and at most.
+   real(dp), parameter :: first_reach = 100, least_reach = 0.3_dp, max_reach = 1.0e4_dp
+   real(dp), parameter :: reach_trial = 3 !! each building tries one other reach, by this factor
+   integer, parameter :: mixtures = 4     !! of the outputs, by which that is judged
+   !> A set that cannot hold a whole quadratic starts each building from its last Hessians, unless
+   !> there are more than this of them.
+   integer, parameter :: remembering_outputs = 16
+   real(dp), parameter :: max_blur = 10    !! in steps
+   integer, parameter :: first_blurs = 4  !! estimates, each from the one before
+   integer, parameter :: small_set = 100  !! a larger one takes up its new reach a building later
+
+   type, extends(taylor_models) :: kriging_models
+      type(following_metric) :: metric
+      logical :: has_slopes = .false.             !! the points span every direction
+      integer, private :: capacity = 0, fresh = 0 !! points kept, and new since they were chosen
+      !> In the metric: a typical step, the reach, and the distance over which curvature changes the
+      !> values by as much as their noise, so that the nugget is (blur/step)^4.
+      real(dp), private :: step = 0, reach = 0, blur = 0
+      real(dp), private :: coverage = 1           !! of a quadratic's coefficients, by a full set
+      logical, private :: reach_grows = .true.    !! in the next trial
+   contains
+      procedure :: reserve
+      procedure :: from_points
+      procedure :: set_noise
+      procedure :: stretch
+      procedure :: examine
+      procedure :: rank
+      procedure :: absorb
+      procedure :: uncertainty
+   end type kriging_models
+
+contains
+
+   subroutine reserve(self, n, capacity, outputs, watch)
+      class(kriging_models), intent(out) :: self
+      integer, intent(in) :: n, outputs
+      integer, intent(in) :: capacity !! the points that a building keeps, with the centre
+      type(interrupt), intent(in), optional :: watch
+      integer :: room
+
+      self%outputs = outputs
+      self%capacity = capacity - 1
+      room = capacity + capacity/renewal
+      call self%set%reserve(n, room, watch)
+      self%coverage = min(1.0_dp, 2.0_dp*capacity/(n + 1)/(n + 2))
+      allocate (self%memory(n, n, merge(outputs, 0, self%coverage < 1 &
+                                        .and. outputs <= remembering_outputs)))
+      allocate (self%values(outputs, 0:room), self%gradients(n, outputs), self%linear(n, outputs), &
+                self%diagonal(n, outputs), self%weights(room, outputs), self%noise(outputs), &
+                source=0.0_dp)
+   end subroutine reserve
+
+   !> Begin afresh at a centre. In a direction that the points miss, the models have no slope.
+   pure subroutine from_points(self, centre, offsets, values, radius)
+      class(kriging_models), intent(inout) :: self
+      real(dp), intent(in) :: centre(:) !! the outputs there
+      real(dp), intent(in) :: offsets(:, :), values(:, :), radius
+
+      call self%metric%reset(self%set%n)
+      self%has_slopes = .false.
+      self%gradients = 0
+      self%memory = 0
+      self%step = radius
+      self%blur = 0
+      self%reach = first_reach*radius
+      call build(self, centre, offsets, values)
+      ! Each fit draws the slopes a little towards the last ones, which here are no guide.
+      call fit(self)
+      call fit(self)
+   end subroutine from_points
+
+   !> It holds from the next building on.
+   pure subroutine set_noise(self, deviations)
+      class(kriging_models), intent(inout) :: self
+      real(dp), intent(in) :: deviations(:)
+
+      self%noise(:) = deviations
+   end subroutine set_noise
+
+   !> Follow a change of variables that multiplies each by its factor.
+   pure subroutine stretch(self, factors)
+      class(kriging_models), intent(inout) :: self
+      real(dp), intent(in) :: factors(:)
+      integer :: j
+
+      call carry_over(self, 0*factors)
+      do j = 1, size(factors)
+         self%memory(:, j, :) = self%memory(:, j, :) &
+                                /spread(factors*factors(j), 2, size(self%memory, 3))
+      end do
+      call self%metric%stretch(factors)
+      self%gradients(:, :) = self%gradients/spread(factors, 2, self%outputs)
+      associate (growth => exp(sum(log(factors))/size(factors)), m => self%set%m)
+         self%step = growth*self%step
+         self%reach = growth*self%reach
+         self%blur = growth*self%blur
+         call build(self, (self%values(:, self%centre)), steps(self)*spread(factors, 2, m + 1), &
+                    (self%values(:, :m)))
+      end associate
+   end subroutine stretch
+
+   !> How the set sees the point at step d from the centre.
+   pure subroutine examine(self, d, point)
+      class(kriging_models), intent(in) :: self
+      real(dp), intent(in) :: d(:)
+      type(outlook), intent(inout) :: point
+
+      call self%set%examine(self%set%x(:, self%centre) + d, point)
+   end subroutine examine
+
+   !> The order in which these steps would tell most, after the given number of first ones.
+   pure subroutine rank(self, d, given, order)
+      class(kriging_models), intent(in) :: self
+      real(dp), intent(in) :: d(:, :)
+      integer, intent(in) :: given
+      integer, intent(out) :: order(:) !! as many as are wanted
+
+      call self%set%rank(d + spread(self%set%x(:, self%centre), 2, size(d, 2)), given, order)
+   end subroutine rank
+
+   !> Take in the outputs y at step d.
+   pure subroutine absorb(self, d, y, is_centre, point, guide)
+      class(kriging_models), intent(inout) :: self
+      real(dp), intent(in), contiguous :: d(:)
+      real(dp), intent(in) :: y(:)
+      logical, intent(in) :: is_centre
+      type(outlook), intent(in) :: point      !! from examine(d)
+      class(dense_model), intent(in) :: guide !! whose Hessian the metric follows
+      real(dp), allocatable :: offsets(:, :), values(:, :)
+      real(dp) :: length
+      integer :: m
+
+      if (self%set%watch%raised()) return
+      m = self%set%m
+      length = self%metric%length(d)
+      self%step = self%step*(length/self%step)**step_share
+      self%fresh = self%fresh + 1
+      if (self%has_slopes .and. renewal*self%fresh < m .and. m < size(self%weights, 1) &
+          .and. self%metric%length(point%x) <= far_base*length) then
+         call update(self, y, point)
+         call self%centre_at(merge(m + 1, self%centre, is_centre))
+         return
+      end if
+      if (m > 2*size(d)) call self%metric%follow(guide, self%step, self%coverage*self%fresh)
+      offsets = reshape([steps(self), d], [size(d), m + 2])
+      values = reshape([self%values(:, :m), y], [size(y), m + 2])
+      if (is_centre) offsets = offsets - spread(d, 2, m + 2)
+      call carry_over(self, merge(d, 0*d, is_centre))
+      call build(self, merge(y, self%values(:, self%centre), is_centre), offsets, values)
+   end subroutine absorb
+
+   !> Keep the derivatives at step d, for the next building to start from.
+   pure subroutine carry_over(self, d)
+      type(kriging_models), intent(inout) :: self
+      real(dp), intent(in), contiguous :: d(:)
+      real(dp), allocatable :: slopes(:, :)
+      type(dense_model) :: q
+      integer :: i, j
+
+      allocate (slopes, source=self%slopes(d))
+      do i = 1, merge(size(self%memory, 3), 0, self%set%m >= self%capacity)
+         call self%combine([(merge(1.0_dp, 0.0_dp, j == i), j=1, self%outputs)], q, d)
+         self%memory(:, :, i) = merge(q%hessian, 0.0_dp, all(is_finite(q%hessian)))
+      end do
+      self%gradients(:, :) = slopes
+   end subroutine carry_over
+
+   !> Condition the models on one more point.
+   pure subroutine update(self, y, point)
+      type(kriging_models), intent(inout) :: self
+      real(dp), intent(in) :: y(:)
+      type(outlook), intent(in) :: point
+      real(dp) :: misses(size(y)), pattern(self%set%m + 1), squares(self%set%n)
+      integer :: m
+
+      m = self%set%m
+      call transposed_product(self%weights, point%covariance(:m), misses)
+      misses = misses + matmul(point%x, self%linear) + self%remembered(point%x)
+      misses = (y - self%values(:, 0) - misses)/point%variance
+      pattern = [-point%lagrange(1:m), 1.0_dp]
+      call self%set%append(point)
+      self%values(:, m + 1) = y
+      self%weights(m + 1, :) = 0
+      squares = 0
+      call add_product(1.0_dp, self%set%squares, pattern, squares)
+      call add_outer(1.0_dp, pattern, misses, self%weights)
+      call add_outer(1.0_dp, point%tilt, misses, self%linear)
+      call add_outer(1.0_dp, self%set%axes*squares, misses, self%diagonal)
+   end subroutine update
+
+   !> Make the centre the base. Of the other points keep the best simplex, and then the nearest.
+   pure subroutine build(self, centre, offsets, values)
+      type(kriging_models), intent(inout) :: self
+      real(dp), intent(in) :: centre(:), offsets(:, :), values(:, :)
+      type(orthogonal_basis) :: simplex
+      real(dp), allocatable :: u(:, :)
+      real(dp) :: keys(size(offsets, 2))
+      integer :: order(size(keys)), chosen(self%set%n), m, j
+
+      allocate (u(size(offsets, 1), size(offsets, 2)), source=0.0_dp)
+      do j = 1, size(keys)
+         if (.not. self%set%watch%raised()) then
+            call add_product(1.0_dp, self%metric%frame, offsets(:, j), u(:, j))
+         end if
+         keys(j) = dot(u(:, j), u(:, j))
+      end do
+      where (.not. keys > 0) keys = infinity
+      m = min(self%capacity, count(keys < infinity))
+      if (m < count(keys < infinity) .or. .not. self%has_slopes) then
+         call choose_simplex(u, near_share*self%step, infinity, simplex, chosen, self%set%watch)
+         keys(chosen(:simplex%size)) = 0
+         self%has_slopes = simplex%size == self%set%n
+      end if
+      order = ascending(keys)
+      self%values(:, 0) = centre
+      self%values(:, 1:m) = values(:, order(:m))
+      self%fresh = 0
+      if (.not. all(is_finite(self%gradients))) self%gradients = 0
+      call self%set%set_frame(self%metric, self%step, offsets(:, order(:m)), u(:, order(:m)))
+      self%centre = 0
+      call choose_covariance(self)
+      call fit(self)
+      if (checked) call assert(all(norm2(self%set%x(:, 1:m), dim=1) > 0) &
+                               .or. self%set%watch%raised(), "no point of a set is its base")
+   end subroutine build
+
+   !> Factor the set, with the blur that the noise calls for. Move the reach if another makes the
+   !> values more likely.
+   pure subroutine choose_covariance(self)
+      type(kriging_models), intent(inout) :: self
+      real(dp) :: mixed(self%set%m, min(mixtures, self%outputs)), noise, variance, trial, misfits(2)
+      integer :: k
+
+      self%reach = max(least_reach*self%step, min(max_reach*self%step, self%reach))
+      if (self%set%m <= self%set%n + 2) then
+         call self%set%factor((self%step/self%reach)**2, 0.0_dp)
+         return
+      end if
+      call mix_outputs(self, mixed, noise)
+      if (noise <= 0) self%blur = 0
+      do k = 1, merge(first_blurs, 1, self%blur <= 0)
+         if (noise <= 0) exit
+         if (self%blur <= 0) self%blur = self%step
+         call try(self, self%reach, mixed, variance, misfits(1))
+         self%blur = self%step*min(max_blur, sqrt(noise/sqrt(variance)))
+      end do
+      trial = self%reach*merge(reach_trial, 1/reach_trial, self%reach_grows)
+      call try(self, trial, mixed, variance, misfits(2))
+      call try(self, self%reach, mixed, variance, misfits(1))
+      if (misfits(2) < misfits(1)) then
+         self%reach = trial
+         if (self%set%m < small_set) call try(self, trial, mixed, variance, misfits(1))
+      else
+         self%reach_grows = .not. self%reach_grows
+      end if
+   end subroutine choose_covariance
+
+   pure subroutine try(self, reach, changes, variance, misfit)
+      type(kriging_models), intent(inout) :: self
+      real(dp), value :: reach
+      real(dp), intent(in) :: changes(:, :)
+      real(dp), intent(out) :: variance, misfit
+
+      call self%set%factor((self%step/reach)**2, (self%blur/self%step)**4)
+      call self%set%weigh(changes, variance, misfit)
+   end subroutine try
+
+   !> A few signed sums of the outputs' changes, in which each counts by its spread.
+   pure subroutine mix_outputs(self, mixed, noise)
+      type(kriging_models), intent(in) :: self
+      real(dp), intent(out) :: mixed(:, :)
+      real(dp), intent(out) :: noise !! the norm of theirs
+      real(dp), allocatable :: rest(:, :)
+      real(dp) :: sizes(self%outputs)
+      integer :: i, k
+
+      allocate (rest, source=beyond_slopes(self))
+      sizes = self%spreads()
+      where (.not. sizes > 0) sizes = infinity
+      mixed = 0
+      do i = 1, self%outputs
+         k = modulo(i - 1, mixtures) + 1
+         mixed(:, k) = rest(:, i)/sizes(i) - mixed(:, k)
+      end do
+      noise = norm2(self%noise/sizes)
+   end subroutine mix_outputs
+
+   !> The changes from the base that the gradients and the memory leave, one output a column.
+   pure function beyond_slopes(self) result(rest)
+      type(kriging_models), intent(in) :: self
+      real(dp), allocatable :: rest(:, :)
+      integer :: i
+
+      allocate (rest(self%set%m, self%outputs))
+      do i = 1, self%outputs
+         call transposed_product(self%set%x(:, 1:), self%gradients(:, i), rest(:, i))
+         rest(:, i) = (self%values(i, 1:self%set%m) - self%values(i, 0)) - rest(:, i)
+      end do
+      do i = 1, merge(self%set%m, 0, size(self%memory) > 0)
+         if (self%set%watch%raised()) return
+         rest(i, :) = rest(i, :) - self%remembered(self%set%x(:, i))
+      end do
+   end function beyond_slopes
+
+   !> Solve for the models, whose centre is the base.
+   pure subroutine fit(self)
+      type(kriging_models), intent(inout) :: self
+      real(dp), allocatable :: rest(:, :), weights(:, :), slopes(:, :)
+      integer :: m, i, j
+
+      m = self%set%m
+      allocate (rest, source=beyond_slopes(self))
+      if (self%outputs <= m) then
+         do i = 1, self%outputs
+            if (self%set%watch%raised()) exit
+            call self%set%solve(rest(:, i), self%weights(:m, i), self%linear(:, i))
+         end do
+      else ! it is cheaper to go through the Lagrange functions
+         allocate (weights(m, m), slopes(self%set%n, m), source=0.0_dp)
+         do i = 1, m
+            if (self%set%watch%raised()) exit
+            call self%set%solve([(merge(1.0_dp, 0.0_dp, j == i), j=1, m)], weights(:, i), &
+                                slopes(:, i))
+         end do
+         self%weights(:m, :) = matmul(weights, rest)
+         self%linear(:, :) = matmul(slopes, rest)
+      end if
+      if (m == self%set%n .and. self%has_slopes) self%weights = 0 ! a simplex shows no curvature
+      self%linear(:, :) = self%linear + self%gradients
+      self%diagonal(:, :) = spread(self%set%axes, 2, self%outputs) &
+                            *matmul(self%set%squares(:, :m), self%weights(:m, :))
+      call self%centre_at(0)
+   end subroutine fit
+
+   !> From the centre to each point.
+   pure function steps(self)
+      type(kriging_models), intent(in) :: self
+      real(dp) :: steps(self%set%n, self%set%m + 1)
+      integer :: j
+
+      do j = 0, self%set%m
+         steps(:, j + 1) = self%set%x(:, j) - self%set%x(:, self%centre)
+      end do
+   end function steps
+
+   !> A model's typical error at step d, for a unit error in the Hessian along d. It is about |d|^2
+   !> where nearby points give the slope, and far less where they also give the curvature.
+   pure real(dp) function uncertainty(self, d, point)
+      class(kriging_models), intent(in) :: self
+      real(dp), intent(in), contiguous :: d(:)
+      type(outlook), intent(in) :: point !! from examine(d)
+      real(dp) :: u(size(d))
+
+      u = 0
+      call add_product(1.0_dp, self%set%frame, d, u)
+      uncertainty = 0
+      if (norm(u) > 0) uncertainty = sqrt(point%variance/2)*(norm(d)/norm(u))**2
+   end function uncertainty
+
+end module trdf_kriging
