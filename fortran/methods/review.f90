@@ -49,7 +49,7 @@ contains
       type(run_state), intent(inout), target :: run
       !> A success, or a stall at a kink. It becomes `running` to search again.
       integer, intent(inout) :: status
-      real(dp) :: tolerance, least
+      real(dp) :: tolerance, least, answer
       logical :: may_repeat, is_zero, noisy
 
       if (self%first >= infinity) self%first = run%f_start
@@ -75,8 +75,15 @@ contains
          call look_farther(self, run, run%objective%is_constant() .and. .not. is_zero, status)
       end if
       if (.not. is_success(status) .or. run%cause == constant_f) return
+      answer = run%objective%best_f
       if (run%noise <= 0) call check_shape(self, run, least, may_repeat, is_zero, status)
       if (is_success(status) .and. .not. is_zero) call check_slopes(run, least, status)
+      ! A check may come upon a lower point while it looks for something else. The caller would get
+      ! that point, of which nothing has been shown.
+      if (is_success(status) .and. run%objective%best_f < min(answer, run%f) - least) then
+         call move_to_answer(run)
+         call search_again(run, status)
+      end if
    end subroutine review
 
    !> The size against which a gain is judged: that of f, unless it has fallen by less.
@@ -149,10 +156,7 @@ contains
       else if (shape == flat .and. .not. is_zero) then
          call look_farther(self, run, run%region%rows == 0 .and. &
                            all(run%z > run%region%lower .and. run%z < run%region%upper), status)
-      else if (run%objective%best_f < answer - least) then
-         call move_to_answer(run) ! the test's own points have found a slope
-         call search_again(run, status)
-      else
+      else if (run%objective%best_f >= answer - least) then
          ! Units that suited f's first size are too coarse once it has fallen by orders.
          found = may_repeat .and. (run%doubt == unproven .or. has_shrunk_units(run) &
                                    .or. abs(run%f) < fading*size_of_f(run))
