@@ -10,7 +10,7 @@ from benchmarks.harness import relative_gap
 from benchmarks.problems.thesis import hock_schittkowski
 from benchmarks.summary import geometric_mean
 
-X0 = np.array([1.2, -1, 1.2, -1])
+X0 = np.array([1.2, -1, 1.2])  # with more variables, Rosenbrock's function has a second minimum
 BALL = trdf.NonlinearConstraint(lambda x: x @ x, ub=2)
 JOBS = {
     "plain": lambda **options: trdf.minimize(rosen, X0, **options),
@@ -87,7 +87,7 @@ def test_the_start_shares_its_round_with_the_stencil():
     trdf.minimize(rosen, X0, batch=8, workers=rounds)
     assert len(rounds[0]) == 8
     assert np.array_equal(rounds[0][0], X0)
-    assert np.linalg.matrix_rank(rounds[0] - X0) == 4
+    assert np.linalg.matrix_rank(rounds[0] - X0) == 3
 
 
 @pytest.mark.parametrize("batch", [3, 16])
