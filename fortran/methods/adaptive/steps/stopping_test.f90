@@ -36,6 +36,7 @@ module trdf_stopping_test
       integer :: tests = 0, exit_tests = 0, failures = 0
       integer :: probes = 0              !! the search's count of them, when it came to this site
       logical :: tangents_pass = .false., exits_pass = .false.
+      real(dp) :: curvature = 0          !! that the test of the tangents has relied on, if any
    contains
       procedure :: advance
    end type stopping_test
@@ -57,6 +58,11 @@ contains
       call run%solver%directions(space)
       call expire(self, run%z, space, h, search%probes)
       before = search%probes
+      ! The curvature rests on the multipliers, which the later tests may have corrected.
+      if (self%tangents_pass .and. self%curvature > 0 .and. size(space%tangents, 2) > 0) then
+         self%tangents_pass = run%solver%curves_more_than(search%model, space%tangents, &
+                                                          self%curvature)
+      end if
       if (.not. search%merit%reaches) self%tangents_pass = .true.
       if (.not. self%tangents_pass) call test_tangents(self, search, run, space, h, last)
       if (search%probes == before .and. self%tangents_pass .and. .not. self%exits_pass &
@@ -110,6 +116,7 @@ contains
 
       k = size(space%tangents, 2)
       self%tangents_pass = .true.
+      self%curvature = 0
       if (k == 0) self%doubtful = .false.
       self%abandoned = self%failures > patience*(k + spare_tests)
       ! Once the probes here have filled the set, more could teach it nothing.
@@ -127,8 +134,8 @@ contains
       end associate
       self%tangents_pass = .false.
       if (error >= infinity) return
-      self%tangents_pass = run%solver%curves_more_than(search%model, space%tangents, &
-                                                       safety*error/h**2)
+      self%curvature = safety*error/h**2
+      self%tangents_pass = run%solver%curves_more_than(search%model, space%tangents, self%curvature)
       if (self%tangents_pass) return
       self%doubtful = .true.
       if (self%tests > k) call run%suspect(may_be_rough)
