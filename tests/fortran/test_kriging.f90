@@ -66,7 +66,7 @@ contains
 
       call models%combine([1.0_dp, (0.0_dp, i=2, models%outputs)], guide)
       call models%examine(d, point)
-      call models%absorb(d, simulate(centre + d), is_centre, point, guide)
+      call models%absorb(d, simulate(centre + d), is_centre, point, guide, may_renew=.true.)
       if (is_centre) centre = centre + d
    end subroutine absorb
 

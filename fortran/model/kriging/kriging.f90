@@ -142,13 +142,14 @@ contains
    end subroutine rank
 
    !> Take in the outputs y at step d.
-   pure subroutine absorb(self, d, y, is_centre, point, guide)
+   pure subroutine absorb(self, d, y, is_centre, point, guide, may_renew)
       class(kriging_models), intent(inout) :: self
       real(dp), intent(in), contiguous :: d(:)
       real(dp), intent(in) :: y(:)
       logical, intent(in) :: is_centre
       type(outlook), intent(in) :: point      !! from examine(d)
       class(dense_model), intent(in) :: guide !! whose Hessian the metric follows
+      logical, intent(in) :: may_renew        !! or else the set is built afresh only if it must be
       real(dp), allocatable :: offsets(:, :), values(:, :)
       real(dp) :: length
       integer :: m
@@ -158,7 +159,8 @@ contains
       length = self%metric%length(d)
       self%step = self%step*(length/self%step)**step_share
       self%fresh = self%fresh + 1
-      if (self%has_slopes .and. renewal*self%fresh < m .and. m < size(self%weights, 1) &
+      if (self%has_slopes .and. (renewal*self%fresh < m .or. .not. may_renew) &
+          .and. m < size(self%weights, 1) &
           .and. self%metric%length(point%x) <= far_base*length) then
          call update(self, y, point)
          call self%centre_at(merge(m + 1, self%centre, is_centre))

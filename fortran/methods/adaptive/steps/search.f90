@@ -171,11 +171,13 @@ contains
    end function gain
 
    !> Put an evaluation in the models, and move there if it is better and meets the cheap rows.
-   recursive subroutine learn(self, run, z, f, y, error)
+   recursive subroutine learn(self, run, z, f, y, may_renew, error)
       class(search_state), intent(inout), target :: self
       type(run_state), intent(inout), target :: run
       real(dp), intent(in), contiguous :: z(:)
       real(dp), intent(in) :: f, y(:)
+      !> The models' set. That is dear, and pays only once a round, and before a step.
+      logical, intent(in) :: may_renew
       !> Of the prediction, beyond rounding and noise. Infinite if the evaluation failed.
       real(dp), intent(out) :: error
       real(dp) :: d(size(z))
@@ -203,7 +205,7 @@ contains
          if (seen%is_wild .and. .not. better) return
          call self%models%set_noise(run%output_noise)
          call self%models%absorb(d, merge(y, seen%y, is_finite(y) .and. run%output_noise > 0), &
-                                 better, seen%point, self%model)
+                                 better, seen%point, self%model, may_renew)
          if (better) call run%move(z, seen%f, seen%y)
          if (better) self%measured = y
       end associate
@@ -224,7 +226,7 @@ contains
       allocate (y(run%formulas%outputs, size(f)))
       call run%objective%evaluate(z, f, y)
       do j = 1, size(f)
-         call self%learn(run, z(:, j), f(j), y(:, j), errors(j))
+         call self%learn(run, z(:, j), f(j), y(:, j), .false., errors(j))
       end do
       error = sum(errors(:min(1, size(f))))
    end subroutine sample
@@ -240,7 +242,7 @@ contains
 
       self%radius = beyond_points*reach
       do j = 1, size(points%f)
-         call self%learn(run, points%z(:, j), points%f(j), points%y(:, j), error)
+         call self%learn(run, points%z(:, j), points%f(j), points%y(:, j), .true., error)
       end do
    end subroutine take_survey
 

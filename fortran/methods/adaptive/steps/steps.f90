@@ -158,7 +158,7 @@ contains
             if (allocated(steps)) call follow_winner(search, run, steps, f, y)
          end if
          do j = 1, size(f)
-            call search%learn(run, z(:, j), f(j), y(:, j), error)
+            call search%learn(run, z(:, j), f(j), y(:, j), j == size(f), error)
          end do
          if (ratio < poor_ratio .and. step%length < telling_failure*h) then
             call run%suspect(may_be_rough)
