@@ -284,3 +284,50 @@ def test_a_row_that_dies_before_it_is_met_is_named():
         constraints=trdf.OutputConstraint(lambda x, y: y[1], ub=1),
     )
     assert "died" in result.message
+
+
+def test_a_row_that_dies_while_f_works_on_is_solved_or_no_success():
+    weights, centre = np.linspace(1, 5, 12), np.linspace(1, 2, 12)
+
+    def solve(life):
+        calls = itertools.count()
+
+        def simulate(x):
+            f = weights @ (x - centre) ** 2 + np.sum(np.diff(x) ** 4)
+            return f, x @ x if next(calls) < life else np.nan
+
+        ball = trdf.OutputConstraint(lambda x, y: y[1], ub=1)
+        return trdf.minimize(simulate, np.zeros(12), objective=lambda x, y: y[0], constraints=ball)
+
+    least = solve(np.inf).fun
+    for result in map(solve, range(14, 36)):
+        assert not result.success or result.fun == pytest.approx(least, rel=1e-5)
+
+
+def test_a_dip_that_the_review_comes_upon_is_searched():
+    """The review of the convex method's claim tries a step of 0.1 along each axis."""
+
+    def f(x):
+        return 1 + rosen(x) - 50 * max(0, 1 - np.sum((x - dips) ** 2, axis=1).min() / 1e-4) ** 3
+
+    dips = np.array([[1.103, 1.002], [1.002, 1.103]])
+    result = trdf.minimize(f, [0, 0], method="convex")
+    assert result.success
+    assert np.linalg.norm(result.x - dips, axis=1).min() < 1e-4
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_thesis_method_goes_on_from_a_rejected_step_that_is_lower(seed):
+    x0 = np.random.default_rng(seed).uniform(-1.5, 1.5, 2)
+    result = trdf.minimize(lambda x: 1 + rosen(x), x0, method="thesis", seed=seed, maxfev=5000)
+    assert result.success
+    assert result.fun < 1.003
+
+
+@pytest.mark.parametrize("n", [5, 10])
+def test_steps_do_not_creep_along_a_kink_until_the_budget_ends(n):
+    a, b = linear_fit(n)
+    result = trdf.minimize(lambda x: np.abs(a @ x - b).sum(), np.zeros(n), maxfev=20_000)
+    assert result.status == Status.STALLED
+    assert "objective=" in result.message
+    assert result.nfev < 5000

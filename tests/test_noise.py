@@ -41,3 +41,28 @@ def test_values_printed_with_few_digits():
     result = trdf.minimize(lambda x: round(bowl(x), 3), START, noise=1e-3)
     assert result.success
     assert bowl(result.x) < 0.03
+
+
+def six_digits(values):
+    return [float(f"{value:g}") for value in values]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_outputs_printed_to_six_digits_reach_their_constraint(seed):
+    result = trdf.minimize(
+        lambda x: six_digits([bowl(x), x @ x]),
+        np.random.default_rng(seed).normal(size=3),
+        objective=lambda x, y: y[0],
+        constraints=trdf.OutputConstraint(lambda x, y: y[1], ub=1),
+    )
+    assert result.success
+    assert bowl(result.x) == pytest.approx(PROBLEMS["ball"][1], rel=1e-4)
+    assert result.nfev < 150
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_noise_far_above_the_printed_digits_is_still_found(seed):
+    noisy = noisy_bowl(1e-2, seed)
+    result = trdf.minimize(lambda x: six_digits([1 + noisy(x)])[0], START)
+    assert result.status == Status.NOISE_LEVEL
+    assert bowl(result.x) < 0.1

@@ -27,7 +27,7 @@ module trdf_evaluator
    type, extends(incumbent) :: evaluator
       private
       integer, public :: nfev = 0
-      logical, public :: last_worked = .true. !! the last evaluation paid for did not fail
+      logical, public :: last_worked = .true. !! the last evaluation paid for gave every output
       real(dp), allocatable, public :: known_x(:, :), known_y(:, :) !! the caller's, one a column
       class(trdf_problem), pointer :: problem => null()
       type(trdf_options), pointer :: options => null()
@@ -132,7 +132,7 @@ contains
       end if
       call self%consider(z, outputs, f)
       if (present(y)) y = outputs
-      if (count > 0) self%last_worked = any(is_finite(outputs(:, origin(count))))
+      if (count > 0) self%last_worked = all(is_finite(outputs(:, origin(count))))
       do j = 1, merge(count, 0, self%options%method == trdf_adaptive)
          if (.not. is_finite(f(origin(j)))) call self%region%keep_violated(z(:, origin(j)))
       end do

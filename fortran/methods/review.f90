@@ -30,6 +30,7 @@ module trdf_review
    !> After this many evaluations, measuring the noise adds about a hundredth to the cost.
    integer, parameter :: long_run = 600
    real(dp), parameter :: same_place = 100      !! in rhoend
+   real(dp), parameter :: last_step = 3         !! likewise: so near, a steep f may still gain much
    real(dp), parameter :: same_noise = 6        !! in noise levels, between a model and a value
 
    type :: reviewer
@@ -49,7 +50,7 @@ contains
       type(run_state), intent(inout), target :: run
       !> A success, or a stall at a kink. It becomes `running` to search again.
       integer, intent(inout) :: status
-      real(dp) :: tolerance, least, answer
+      real(dp) :: tolerance, least
       logical :: may_repeat, is_zero, noisy
 
       if (self%first >= infinity) self%first = run%f_start
@@ -75,15 +76,8 @@ contains
          call look_farther(self, run, run%objective%is_constant() .and. .not. is_zero, status)
       end if
       if (.not. is_success(status) .or. run%cause == constant_f) return
-      answer = run%objective%best_f
       if (run%noise <= 0) call check_shape(self, run, least, may_repeat, is_zero, status)
       if (is_success(status) .and. .not. is_zero) call check_slopes(run, least, status)
-      ! A check may come upon a lower point while it looks for something else. The caller would get
-      ! that point, of which nothing has been shown.
-      if (is_success(status) .and. run%objective%best_f < min(answer, run%f) - least) then
-         call move_to_answer(run)
-         call search_again(run, status)
-      end if
    end subroutine review
 
    !> The size against which a gain is judged: that of f, unless it has fallen by less.
@@ -101,18 +95,19 @@ contains
       type(run_state), intent(inout), target :: run
       real(dp), intent(in) :: least !! the difference in f that matters
       integer, intent(inout) :: status
-      real(dp) :: answer, f
+      real(dp) :: answer, f, distance
       logical :: apart
 
       if (run%formulas%rows > 0 .or. .not. run%objective%best_f < run%to_beat) return
-      apart = norm2(run%region%from_user(run%objective%best_x) - run%z) &
-              > same_place*run%options%rhoend
+      distance = norm2(run%region%from_user(run%objective%best_x) - run%z)/run%options%rhoend
+      apart = distance > same_place
       answer = run%objective%best_f
       if (run%noise <= 0) then
-         if (answer > run%f + least .or. (apart .and. answer < run%f - least)) status = running
+         if (answer > run%f + least) status = running
+         if (answer < run%f - least .and. distance > last_step) status = running
          if (apart) call run%suspect(may_be_rough)
          ! The iterate's own value may have been drawn towards a model's.
-         if (apart .or. answer > run%f) call move_to_answer(run)
+         if (apart .or. answer > run%f .or. status == running) call move_to_answer(run)
       else if (answer > run%f + least) then
          ! Either the last step went wrong, or the models flatter the iterate.
          call run%objective%value_at(run%z + run%region%inward(run%z, spread(nudge, 1, run%n)), f)
@@ -156,7 +151,10 @@ contains
       else if (shape == flat .and. .not. is_zero) then
          call look_farther(self, run, run%region%rows == 0 .and. &
                            all(run%z > run%region%lower .and. run%z < run%region%upper), status)
-      else if (run%objective%best_f >= answer - least) then
+      else if (run%objective%best_f < answer - least) then
+         call move_to_answer(run) ! the test's own points have found a slope
+         call search_again(run, status)
+      else
          ! Units that suited f's first size are too coarse once it has fallen by orders.
          found = may_repeat .and. (run%doubt == unproven .or. has_shrunk_units(run) &
                                    .or. abs(run%f) < fading*size_of_f(run))
@@ -195,14 +193,21 @@ contains
       type(run_state), intent(inout), target :: run
       real(dp), intent(in) :: least !! the gain that matters
       integer, intent(inout) :: status
+      real(dp) :: answer
       logical :: found, hindered
 
       hindered = .false.
       if (run%is_rounded .and. run%noise > tall_stairs*abs(run%f)) call climb_down(run)
+      answer = run%objective%best_f
       call try_long_steps(run, least, found)
       if (.not. found) call leave_saturation(run, least, found, hindered)
-      if (found) call search_again(run, status)
-      if (hindered) call refuse(run, saturated_output, status)
+      if (hindered) then
+         call refuse(run, saturated_output, status)
+      else if (found .or. run%objective%best_f < answer - least) then
+         ! Any lower point would be the caller's answer, though nothing has been shown of it.
+         if (.not. found) call move_to_answer(run)
+         call search_again(run, status)
+      end if
    end subroutine check_slopes
 
    !> Try random points at many distances, and search again from any that is lower.
