@@ -8,6 +8,7 @@ from scipy.optimize import linprog, rosen
 from support import bowl
 
 import trdf
+from benchmarks.problems.residuals import watson
 from trdf import Status
 
 METHODS = ["adaptive", "thesis", "convex"]
@@ -331,3 +332,11 @@ def test_steps_do_not_creep_along_a_kink_until_the_budget_ends(n):
     assert result.status == Status.STALLED
     assert "objective=" in result.message
     assert result.nfev < 5000
+
+
+@pytest.mark.parametrize("n", [6, 9, 12])
+def test_rounding_in_small_residuals_is_no_kink(n):
+    published = {6: 2.28767e-3, 9: 1.39976e-6, 12: 4.72238e-10}  # by Moré, Garbow and Hillstrom
+    result = trdf.least_squares(lambda x: watson(x, 31), np.full(n, 0.5))
+    assert result.success
+    assert result.fun == pytest.approx(published[n], rel=1e-3, abs=1e-8)

@@ -35,8 +35,7 @@ module trdf_review
 
    type :: reviewer
       private
-      real(dp) :: first = infinity !! f when the first search began
-      real(dp) :: last = infinity  !! and at the last claim
+      real(dp) :: last = infinity !! f at the last claim
       integer :: kinked_calls = 0, noisy_calls = 0
       logical :: has_met_plateau = .false. !! and left it, so that the next may be left too
    contains
@@ -53,12 +52,11 @@ contains
       real(dp) :: tolerance, least
       logical :: may_repeat, is_zero, noisy
 
-      if (self%first >= infinity) self%first = run%f_start
       ! In the caller's units, or in f's first size if that is less.
       tolerance = run%options%rhoend**1.5_dp
-      is_zero = abs(run%f) <= tolerance*min(1.0_dp, abs(self%first)) .and. run%f < self%first
+      is_zero = abs(run%f) <= tolerance*min(1.0_dp, abs(run%f_first)) .and. run%f < run%f_first
       if (run%formulas%goal == trdf_sum_of_squares) is_zero = is_zero .or. run%f <= 0
-      least = no_gain*tolerance*stake(self, run) + many_ulps*abs(run%f) + same_noise*run%noise
+      least = no_gain*tolerance*stake(run) + many_ulps*abs(run%f) + same_noise*run%noise
       may_repeat = run%options%method == trdf_adaptive .and. .not. is_zero &
                    .and. self%last - run%f > no_gain*tolerance*abs(run%f)
       self%last = run%f
@@ -81,11 +79,10 @@ contains
    end subroutine review
 
    !> The size against which a gain is judged: that of f, unless it has fallen by less.
-   pure real(dp) function stake(self, run)
-      type(reviewer), intent(in) :: self
+   pure real(dp) function stake(run)
       type(run_state), intent(in) :: run
 
-      stake = min(abs(self%first - run%f), max(1.0_dp, abs(run%f)))
+      stake = min(abs(run%f_first - run%f), max(1.0_dp, abs(run%f)))
    end function stake
 
    !> The claim is about the iterate, and the caller gets the best point. They must agree. Under
@@ -138,7 +135,7 @@ contains
       ! A search may end just beside a kink that the last one met.
       if (self%kinked_calls > 0) call run%suspect(unproven)
       if (run%doubt /= no_doubt) then
-         shape = roughness(run, self%first, self%kinked_calls > 0, stiffness)
+         shape = roughness(run, self%kinked_calls > 0, stiffness)
       end if
       noisy = .false.
       if (run%options%method == trdf_adaptive .and. run%doubt /= no_doubt) then
@@ -159,7 +156,7 @@ contains
          found = may_repeat .and. (run%doubt == unproven .or. has_shrunk_units(run) &
                                    .or. abs(run%f) < fading*size_of_f(run))
          if (.not. (found .or. is_zero)) then
-            call follow_valley(run, stiffness, stake(self, run), least, found)
+            call follow_valley(run, stiffness, stake(run), least, found)
          end if
          if (found) call search_again(run, status)
       end if
@@ -220,7 +217,7 @@ contains
       call leave_flat(run, self%has_met_plateau)
       if (self%has_met_plateau) then
          call search_again(run, status)
-      else if (run%objective%is_constant() .and. run%f >= self%first) then
+      else if (run%objective%is_constant() .and. run%f >= run%f_first) then
          ! With constraints, that is how a feasible point is asked for.
          call run%blame(constant_f)
          if (.not. has_constraints(run)) status = trdf_stalled

@@ -18,9 +18,8 @@ module trdf_roughness
 contains
 
    !> By pairs of evaluations on a random line. A bend that could not matter to f counts as smooth.
-   recursive integer function roughness(run, first, afresh, stiffness) result(shape)
+   recursive integer function roughness(run, afresh, stiffness) result(shape)
       type(run_state), intent(inout), target :: run
-      real(dp), intent(in) :: first !! f where the run began
       logical, intent(in) :: afresh !! in a second call's units, as a kink makes a search's shrink
       real(dp), intent(out) :: stiffness !! the largest curvature seen
       real(dp), dimension(run%formulas%outputs) :: wide, narrow, rounding
@@ -44,7 +43,9 @@ contains
       end associate
       step = lines(:, 1)
       if (.not. any(abs(step) > 0)) return
-      least_effect = max(min(abs(run%f), abs(first - run%f)), fading*abs(first - run%f))
+      associate (fall => abs(run%f_first - run%f))
+         least_effect = max(min(abs(run%f), fall), fading*fall)
+      end associate
       if (least_effect <= 0) least_effect = max(1.0_dp, abs(run%f))
       least_effect = least_jump*least_effect*norm2(step/max(1.0_dp, abs(run%z)))
       call bend(run, step, wide, rounding, still)

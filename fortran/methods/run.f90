@@ -43,6 +43,7 @@ module trdf_run
       real(dp) :: f = not_a_number   !! its finite value
       real(dp), allocatable :: y(:)  !! its outputs
       real(dp) :: f_start = 0        !! the value at which the search began
+      real(dp) :: f_first = infinity !! and the first search, of those that each go on from the last
       real(dp) :: stake = 0          !! how much f may rise on the way to the modelled rows
       real(dp) :: to_beat = infinity !! a restart is given up if it cannot get below this
       logical :: is_restart = .false.
@@ -198,6 +199,7 @@ contains
       if (present(to_beat)) self%to_beat = to_beat
       self%is_restart = self%is_restart .or. present(to_beat)
       self%f_start = self%f
+      if (present(to_beat) .or. self%f_first >= infinity) self%f_first = self%f
       self%cause = no_cause
       self%doubt = no_doubt
       call self%objective%watch_from(self%f)

@@ -222,7 +222,7 @@ contains
 
       if (self%setbacks < base_setbacks + setbacks_per_variable*run%n .or. run%noise > 0) return
       self%setbacks = 0
-      if (roughness(run, run%f_start, .false., stiffness) /= rough) return
+      if (roughness(run, .false., stiffness) /= rough) return
       status = trdf_stalled
       call run%blame(kink)
    end subroutine look_for_kink
