@@ -49,6 +49,7 @@ solver_sources = files(
   'methods/convex/convex_sampling.f90',
   'methods/convex/convex_step.f90',
   'methods/driver.f90',
+  'methods/jumps.f90',
   'methods/long_steps.f90',
   'methods/noise.f90',
   'methods/plateau.f90',

@@ -66,3 +66,22 @@ def test_noise_far_above_the_printed_digits_is_still_found(seed):
     result = trdf.minimize(lambda x: six_digits([1 + noisy(x)])[0], START)
     assert result.status == Status.NOISE_LEVEL
     assert bowl(result.x) < 0.1
+
+
+@pytest.mark.parametrize("height", [1e-5, 1e-3])
+def test_small_jumps_between_smooth_pieces_are_noise(height):
+    def solve(seed):
+        normal = 3000 * np.random.default_rng(seed).normal(size=3)
+        return trdf.minimize(lambda x: 1 + bowl(x) + height * (normal @ x % 1), START)
+
+    results = [solve(seed) for seed in range(10)]
+    assert sum(result.status == Status.NOISE_LEVEL for result in results) >= 9
+    assert max(bowl(result.x) for result in results) < 3 * height
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_lone_cliff_is_not_noise(seed):
+    normal = np.array([1, 2, 3]) / 14**0.5
+    result = trdf.minimize(lambda x: bowl(x) + 10 * (normal @ x > 1), START, seed=seed)
+    assert result.status != Status.NOISE_LEVEL
+    assert not result.success or result.fun == pytest.approx((14**0.5 - 1) ** 2, rel=1e-3)

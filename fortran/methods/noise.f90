@@ -1,6 +1,7 @@
 !> Noise that the caller has not declared: rounded output, a grid, loose inner iterations.
 module trdf_noise
    use trdf_kinds, only: dp, few_ulps, not_a_number, is_finite
+   use trdf_jumps, only: has_jump
    use trdf_linalg, only: ascending, identical
    use trdf_run, only: run_state
    use trdf_scaling, only: first_scale, size_of_f, fading
@@ -20,6 +21,10 @@ module trdf_noise
    real(dp), parameter :: places(0:points) = [0.0_dp, 1.0_dp, 2.31_dp, 3.14_dp, 4.27_dp, 4.97_dp, &
                                               6.0_dp]
 
+   type :: sampled_line
+      real(dp), allocatable :: step(:), z(:, :), y(:, :)
+   end type sampled_line
+
 contains
 
    !> Measure the outputs' noise, and give it to the run if it hides steps of rhoend. The models
@@ -28,13 +33,15 @@ contains
       type(run_state), intent(inout), target :: run
       logical, intent(out) :: found
       real(dp), intent(out), optional :: in_rows(:) !! that of the modelled rows, found or not
-      real(dp), dimension(run%formulas%outputs) :: given, noise, close
+      real(dp), dimension(run%formulas%outputs) :: given, noise, close, wide
+      type(sampled_line) :: first
       real(dp) :: signal, x(run%region%user_size), z(run%n)
       logical :: still, agree
       integer :: line
 
       given = run%own_noise
-      call measure_widely(run, noise, still)
+      call measure_widely(run, noise, still, first)
+      wide = noise
       do line = 1, max_lines
          if (still .or. .not. any(noise > 0)) exit
          call measure_noise(run, spread(run%options%rhoend/shorter**line, 1, run%n), close, &
@@ -45,6 +52,7 @@ contains
          where (close > 0) noise = hypot(noise, close)/sqrt(2.0_dp)
          if (agree) exit
       end do
+      call heed_jumps(run, first, merge(wide, 0.0_dp, same_noise*noise < wide), noise)
       call run%set_noise(merge(given, noise, given > 0), in_steps=still)
       if (present(in_rows)) in_rows = run%row_noise
       found = hides_steps(run) .and. any(run%own_noise > given)
@@ -55,6 +63,29 @@ contains
       call run%set_scale(max(run%region%scale, first_scale(run, x, trust_small=.true.)), x, z)
       call run%move(z, (run%f), (run%y))
    end subroutine find_noise
+
+   !> An adaptive mesh or an inner iteration leaves f smooth between small jumps, which a short line
+   !> misses. They are noise if a longer line the other way has them too, as a lone cliff's has not.
+   recursive subroutine heed_jumps(run, line, doubted, noise)
+      type(run_state), intent(inout) :: run
+      type(sampled_line), intent(in) :: line
+      real(dp), intent(in) :: doubted(:) !! the deviations on it that a shorter line lacks
+      real(dp), intent(inout) :: noise(:)
+      real(dp) :: effects(size(noise)), other(size(noise)), signal
+      integer :: i, k
+
+      if (.not. any(doubted > 0)) return
+      effects = 0
+      do k = 1, size(noise)
+         if (doubted(k) > 0) then
+            effects(k) = run%effect_of(merge(doubted, 0.0_dp, [(i == k, i=1, size(noise))]))
+         end if
+      end do
+      k = maxloc(effects, 1, doubted > 0)
+      if (.not. has_jump(run, k, line%z, line%y(k, :))) return
+      call measure_noise(run, -widening*line%step, other, signal, is_step=.true.)
+      where (doubted > 0 .and. same_noise*other > doubted) noise = min(other, same_noise*doubted)
+   end subroutine heed_jumps
 
    !> Whether the run's noise hides steps of rhoend.
    pure logical function hides_steps(run)
@@ -104,16 +135,17 @@ contains
    end subroutine review_noise
 
    !> On a line of steps of rhoend, or of longer ones if the outputs are too coarse to show those.
-   recursive subroutine measure_widely(run, noise, widened)
+   recursive subroutine measure_widely(run, noise, widened, line)
       type(run_state), intent(inout) :: run
       real(dp), intent(out) :: noise(:)
       logical, intent(out) :: widened
+      type(sampled_line), intent(out), optional :: line !! the last
       real(dp) :: length, signal
       logical :: still
 
       length = run%options%rhoend
       do
-         call measure_noise(run, spread(length, 1, run%n), noise, signal, still)
+         call measure_noise(run, spread(length, 1, run%n), noise, signal, still, line)
          if (.not. still .or. length > widest) exit
          length = widening*max(length, widest/widening**6)
       end do
@@ -121,17 +153,20 @@ contains
    end subroutine measure_widely
 
    !> Evaluate along a line of short random steps.
-   recursive subroutine measure_noise(run, lengths, noise, signal, still)
+   recursive subroutine measure_noise(run, lengths, noise, signal, still, line, is_step)
       type(run_state), intent(inout) :: run
       real(dp), intent(in) :: lengths(:) !! of a step, for each variable
       real(dp), intent(out) :: noise(:)  !! each output's deviation; zero if known rounding
       real(dp), intent(out) :: signal    !! f's largest change over a step; NaN if a point failed
       logical, intent(out), optional :: still !! are most outputs along it, or a violated row
+      type(sampled_line), intent(out), optional :: line
+      logical, intent(in), optional :: is_step !! if present, the lengths are the step itself
       real(dp) :: step(size(lengths)), z(size(lengths), 0:points), f(0:points)
       real(dp) :: y(size(noise), 0:points)
       integer :: k
 
-      call run%random%fill_signed(step)
+      step = 1
+      if (.not. present(is_step)) call run%random%fill_signed(step)
       step = run%region%inward(run%z, points*step*lengths)/points
       do k = 0, points
          z(:, k) = run%z + places(k)*step
@@ -142,6 +177,7 @@ contains
       ! Under known noise the iterate's values are partly the models'.
       k = merge(0, 1, run%noise > 0)
       call run%objective%evaluate(z(:, k:), f(k:), y(:, k:))
+      if (present(line)) line = sampled_line(step, z, y)
       noise = 0
       signal = not_a_number
       if (present(still)) still = .false.
