@@ -1,6 +1,6 @@
 """The gain in wall time from 8 workers of a local Dask cluster, with an objective that sleeps.
 
-An evaluation takes 0.1 s. With `workers` alone the search is the serial one, and only its stencils
+An evaluation takes 0.25 s. With `workers` alone the search is the serial one, and only its stencils
 run side by side. With `batch=8` every round is filled. The gain is over the serial run, whose time
 is taken to be its evaluations' and the solver's own. The rest of the gap to evaluations over rounds
 is Dask's overhead. Every run goes on until the solver stops.
@@ -35,9 +35,12 @@ def run(session: Session) -> None:
     from distributed import Client
 
     cases = session.choose(_cases()[:1] if session.quick else _cases())
-    seconds = 0.001 if session.quick else 0.1
+    if not cases:
+        return
+    seconds = 0.001 if session.quick else 0.25
     connect: Callable[..., Any] = partial(Client, host="127.0.0.1", dashboard_address=None)
     with connect(n_workers=2, threads_per_worker=_WORKERS // 2) as client:
+        client.run(_sleep, cases[0].name, 0, cases[0].x0)  # the workers' imports are not timed
         table = [
             _measure(case, batch, client, seconds)
             for case in session.progress("workers", cases)
