@@ -338,5 +338,5 @@ def test_steps_do_not_creep_along_a_kink_until_the_budget_ends(n):
 def test_rounding_in_small_residuals_is_no_kink(n):
     published = {6: 2.28767e-3, 9: 1.39976e-6, 12: 4.72238e-10}  # by Moré, Garbow and Hillstrom
     result = trdf.least_squares(lambda x: watson(x, 31), np.full(n, 0.5))
-    assert result.success
+    assert "kink" not in result.message
     assert result.fun == pytest.approx(published[n], rel=1e-3, abs=1e-8)

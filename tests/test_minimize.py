@@ -1,7 +1,10 @@
 """The arguments of `minimize`, and what its result holds."""
 
 import math
+import os
 import pickle
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -266,3 +269,18 @@ def test_result_prints_and_pickles():
     assert lines["status"] == "CONVERGED"
     assert (float(lines["fun"]), int(lines["nfev"])) == (result.fun, result.nfev)
     assert_same_run(pickle.loads(pickle.dumps(result)), result)
+
+
+def test_the_search_does_not_depend_on_the_number_of_blas_threads():
+    code = (
+        "import numpy as np, trdf\n"
+        "f = lambda x: np.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2)\n"
+        "print(trdf.minimize(f, np.zeros(12), maxfev=200).history.x[-1].tolist())"
+    )
+    one, two = (
+        subprocess.check_output(
+            [sys.executable, "-c", code], env=os.environ | {"OPENBLAS_NUM_THREADS": threads}
+        )
+        for threads in "12"
+    )
+    assert one == two

@@ -290,7 +290,9 @@ def test_after_max_time_the_round_is_finished_and_no_other_begins(monkeypatch):
 
 
 @pytest.mark.parametrize("is_ctrl_c", [False, True])
-def test_an_interruption_loses_no_value(is_ctrl_c):
+def test_an_interruption_loses_no_value(is_ctrl_c, request):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     faults = [60]
 
     def constraint(x):

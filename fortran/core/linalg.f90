@@ -47,15 +47,15 @@ module trdf_linalg
          integer, intent(out) :: info
       end subroutine dpotf2
 
-      pure subroutine dsyev(jobz, uplo, n, a, lda, w, work, lwork, info)
+      pure subroutine dsteqr(compz, n, d, e, z, ldz, work, info)
          import :: dp
          implicit none(type, external)
-         character(len=1), intent(in) :: jobz, uplo
-         integer, intent(in) :: n, lda, lwork
-         real(dp), intent(inout) :: a(lda, n)
-         real(dp), intent(out) :: w(n), work(lwork)
+         character(len=1), intent(in) :: compz
+         integer, intent(in) :: n, ldz
+         real(dp), intent(inout) :: d(n), e(n), z(ldz, n)
+         real(dp), intent(out) :: work(2*n)
          integer, intent(out) :: info
-      end subroutine dsyev
+      end subroutine dsteqr
 
       pure subroutine dtrsv(uplo, trans, diag, n, a, lda, x, incx)
          import :: dp
@@ -193,15 +193,42 @@ contains
       end if
    end subroutine solve_triangular
 
-   !> Replace a symmetric matrix by its eigenvectors. So little work space keeps LAPACK unblocked.
+   !> Replace a symmetric matrix by its eigenvectors. It is made tridiagonal here, by Householder
+   !> reflections I - u u^T, since LAPACK's way starts OpenBLAS's threads at any size.
    pure subroutine eigenvectors(a, values, solved)
       real(dp), intent(inout), contiguous :: a(:, :)
       real(dp), intent(out), contiguous :: values(:)
       logical, intent(out) :: solved
-      real(dp) :: work(3*size(values))
-      integer :: info
+      real(dp) :: beside(size(values)), u(size(values)), p(size(values)), work(2*size(values))
+      integer :: k, info
 
-      call dsyev("V", "L", size(values), a, size(a, 1), values, work, size(work), info)
+      do k = 1, size(values)
+         a(k, k + 1:) = a(k + 1:, k)
+      end do
+      beside = 0
+      do k = size(values) - 1, 1, -1 ! each u is kept in the column that it clears
+         beside(k) = -sign(norm(a(:k, k + 1)), a(k, k + 1))
+         if (.not. abs(beside(k)) > 0) cycle
+         u(:k) = a(:k, k + 1)/abs(beside(k))
+         u(k) = u(k) + sign(1.0_dp, u(k))
+         u(:k) = u(:k)/sqrt(abs(u(k)))
+         a(:k, k + 1) = u(:k)
+         call transposed_product(a, u(:k), p(:k))
+         p(:k) = p(:k) - dot(u(:k), p(:k))/2*u(:k)
+         call add_outer(-1.0_dp, u(:k), p(:k), a)
+         call add_outer(-1.0_dp, p(:k), u(:k), a)
+      end do
+      do k = 1, size(values) ! their product grows in the leading block
+         values(k) = a(k, k)
+         a(:k, k) = 0
+         a(k, :k) = 0
+         a(k, k) = 1
+         if (k == size(values)) exit
+         u(:k) = a(:k, k + 1)
+         call transposed_product(a, u(:k), p(:k))
+         call add_outer(-1.0_dp, u(:k), p(:k), a)
+      end do
+      call dsteqr("V", size(values), values, beside, a, max(1, size(a, 1)), work, info)
       solved = info == 0
    end subroutine eigenvectors
 
