@@ -58,7 +58,7 @@ def read_integers(
         raise ValueError(f"method must be 'adaptive', 'thesis' or 'convex', not {method!r}")
     batch = read_integer(batch, "batch", 1)
     if maxfev is None:
-        maxfev = min(_EVALUATIONS_PER_VARIABLE * n * batch, LARGEST_INTEGER)
+        maxfev = default_budget(n, batch)
     elif isinstance(maxfev, (int, float, np.number)) and maxfev > LARGEST_INTEGER:
         maxfev = LARGEST_INTEGER
     if npt is None:
@@ -77,6 +77,15 @@ def read_integers(
         read_integer(seed, "seed", 0),
         batch,
     )
+
+
+def default_budget(n: int, batch: int) -> int:
+    return min(_EVALUATIONS_PER_VARIABLE * n * batch, LARGEST_INTEGER)
+
+
+def usual_units(x0: Array, lower: Array, upper: Array) -> Array:
+    """About the units in which the default method starts: each size, or a narrower range."""
+    return np.minimum(np.maximum(np.abs(np.clip(x0, lower, upper)), 1), upper - lower)
 
 
 def read_reals(rhobeg: Any, rhoend: Any, feasibility_tol: Any, f_target: Any, noise: Any) -> Reals:

@@ -21,6 +21,8 @@ MAX_VARIABLES, MAX_ENTRIES = _core.limits()
 # a block has a fourth item, which is called with the block after a slow call.
 Block = tuple[Callable[..., Any], int, Callable[[Any], Array]] | list[Any]
 
+_FAR_INSIDE = 1e6  # times the limit, for a row that is satisfied by infinity
+
 # The kinds of row, in the solver's order.
 _LINEAR, _NONLINEAR, _EXPENSIVE, _FORMULA = range(4)
 
@@ -43,8 +45,8 @@ class Problem:
             raise TypeError(
                 f"expensive_constraints must be True or False, not {type(are_expensive).__name__}"
             )
-        self.x0 = _read_start(x0)
-        self.box = _read_bounds(bounds, self.x0.size)
+        self.x0 = read_start(x0)
+        self.box = read_bounds(bounds, self.x0.size)
         self.functions: list[Block] = []
         self.jacobians: list[Block] = []
         self.projections: list[Block] = []
@@ -140,11 +142,13 @@ class Problem:
             fun, first = partial(_answered, fun), _true_as_zero(first)
         values = as_array(first, f"the value of {name}.fun")
         size, n = values.size, self.x0.size
+        rows = _read_rows(constraint, size, name)
+        if is_dict or type(constraint).__module__.startswith("scipy."):
+            fun = _with_slack_rows(fun, values.ravel(), rows, name)
         self._count_rows(size, _NONLINEAR)
         self.probed.append(values.flatten())
         convert = partial(_values, f"{name}.fun", size)
         self.functions.append([fun, size, convert, partial(self._stopwatch.suspect, name)])
-        rows = _read_rows(constraint, size, name)
         # SciPy names its difference schemes by strings.
         if not (jac is None or jac is False or isinstance(jac, str)):
             require_callable(jac, f"{name}.jac")
@@ -173,7 +177,7 @@ def require_callable(function: Any, name: str) -> None:
         raise TypeError(f"{name} must be callable, not {type(function).__name__}")
 
 
-def _read_start(x0: Any) -> Array:
+def read_start(x0: Any) -> Array:
     start = x0 if isinstance(x0, np.ndarray) else as_array(x0, "x0")
     if start.ndim > 1 or start.size == 0:
         raise ValueError(
@@ -184,7 +188,7 @@ def _read_start(x0: Any) -> Array:
     return as_array(start, "x0").copy()
 
 
-def _read_bounds(bounds: Any, n: int) -> Array:
+def read_bounds(bounds: Any, n: int) -> Array:
     """The lower limits, followed by the upper ones."""
     box = np.empty(2 * n)
     lower: Any
@@ -268,6 +272,26 @@ def from_dict(constraint: Mapping[str, Any], name: str) -> NonlinearConstraint:
         _bind(constraint.get("jac"), args),
         constraint.get("keep_feasible", False),
     )
+
+
+def _with_slack_rows(function: Any, first: Array, rows: Array, name: str) -> Any:
+    """In SciPy's forms, a row such as ``inf - x >= 0`` holds. Here it would be undefined."""
+    lower, upper = rows[:2]
+    is_slack = np.isinf(first) & (first == np.where(first > 0, upper, lower))
+    if not is_slack.any():
+        return function
+    warn(
+        f"{name} is infinite at x0 where it has no limit, which is taken to satisfy it, as in "
+        "SciPy. Where a constraint is undefined, return NaN"
+    )
+    other = np.nan_to_num(np.where(first > 0, lower, upper), posinf=0, neginf=0)
+    inside = other + np.sign(first) * _FAR_INSIDE * (1 + np.abs(other))
+
+    def bounded(x: Array) -> Array:
+        values = _values(f"{name}.fun", first.size, function(x))
+        return np.where(is_slack & (values == first), inside, values)
+
+    return bounded
 
 
 def _has_booleans(value: Any) -> bool:

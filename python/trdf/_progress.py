@@ -1,6 +1,5 @@
 """Telling the user how a run goes: the callback and the display."""
 
-import inspect
 import math
 import time
 from collections.abc import Callable
@@ -8,6 +7,7 @@ from typing import Any
 
 from ._problem import require_callable
 from ._result import IntermediateResult, Result
+from ._signatures import signature_of
 
 # Takes the state after an iteration, and says whether to stop.
 Listener = Callable[[IntermediateResult], bool]
@@ -40,7 +40,8 @@ class Display:
         self._nfev = result.nfev
         self._state = (result.fun, result.maxcv, self._state[2])
         self._print_row()
-        print(self._explain(result), flush=True)
+        if text := self._explain(result):
+            print(text, flush=True)
 
     def _explain(self, result: Result) -> str:
         return result.message
@@ -89,10 +90,8 @@ def adapt_callback(callback: Any) -> Callable[[Any], object]:
     """Give each of SciPy's callback signatures one form: it takes the state, and raises
     StopIteration to end the run."""
     require_callable(callback, "callback")
-    try:
-        parameters = dict(inspect.signature(callback).parameters)
-    except (TypeError, ValueError):  # some built-in functions have no signature
-        parameters = {}
+    signature = signature_of(callback)
+    parameters = dict(signature.parameters) if signature else {}
     if set(parameters) == {"intermediate_result"}:
         return lambda state: callback(intermediate_result=state)
     required = [
