@@ -65,6 +65,7 @@ install_subdir(
     '_optimizer/__pycache__',
     '_outputs/__pycache__',
     '_program/__pycache__',
+    '_text/__pycache__',
     '_workers/__pycache__',
   ],
 )

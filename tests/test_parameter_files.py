@@ -107,7 +107,7 @@ def test_fixed_variables(read):
 def test_limits_and_settings_that_change_nothing(read):
     harmless = ["BB_INPUT_TYPE ( R r R )", "GRANULARITY * 0", "BB_INPUT_INCLUDE_TAG no"]
     limits = ["MAX_BB_EVAL INF", "MAX_EVAL 1e3", "MAX_TIME 60", "SEED 4294967295", "F_TARGET -2"]
-    others = ["MAX_SIM_BB_EVAL 9", "MAX_BLOCK_EVAL 9", "SOLUTION_FILE_FINAL yes"]
+    others = ["MAX_SGTE_EVAL 9", "MAX_CACHE_MEMORY 9", "SOLUTION_FILE_FINAL yes"]
     found = read(*harmless, *limits, *others, "H_MIN 1e-4")
     assert found.options == {
         "maxfev": 1000,
@@ -116,7 +116,7 @@ def test_limits_and_settings_that_change_nothing(read):
         "f_target": -2,
         "feasibility_tol": 1e-4,
     }
-    assert found.remarks == ["Ignored: MAX_SIM_BB_EVAL, MAX_BLOCK_EVAL, SOLUTION_FILE_FINAL."]
+    assert found.remarks == ["Ignored: MAX_SGTE_EVAL, MAX_CACHE_MEMORY, SOLUTION_FILE_FINAL."]
 
 
 @pytest.mark.parametrize(

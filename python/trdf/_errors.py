@@ -33,12 +33,15 @@ def attach_result(error: BaseException, result: Any) -> None:
 
 
 def report_failure(x: Array, reason: str) -> None:
+    report(f"the evaluation at {show_point(x)} failed: {reason}")
+
+
+def report(text: str) -> None:
     """Not a warning, which a filter could hide, or turn into the end of the run."""
-    text = f"trdf: the evaluation at {show_point(x)} failed: {reason}\n"
     # On a Dask worker, this one reaches the client too.
     write = getattr(sys.modules.get("distributed"), "print", print)
     with suppress(OSError, ValueError):
-        write(text, end="", file=sys.stderr, flush=True)
+        write(f"trdf: {text}\n", end="", file=sys.stderr, flush=True)
 
 
 def miscounted(count: int, due: int) -> str:

@@ -14,6 +14,9 @@ from ._result import Status
 if TYPE_CHECKING:
     from ._progress import Display
 
+# A program gets this many tries, since it may print something odd only where it fails.
+_MOST_FAULTS = 6
+
 # Takes an index into the points and the value there, as each evaluation finishes.
 Deliver = Callable[[int, Any], None]
 Workers = Callable[[Array, Deliver], None]
@@ -60,8 +63,9 @@ class Objective:
         self._call, self._tally = source.call, source.tally
         self._journal = journal
         self._is_plain = journal is None and source[2:] == (None, None, math.inf)
-        self._is_plain &= not source.call.is_external
+        self._is_plain &= source.call.external is None
         self._has_a_number = False
+        self._faults = 0
 
     def inherit(self, points: Array, values: list[Any]) -> None:
         """Count evaluations as part of this run, although the solver has them as known data."""
@@ -89,11 +93,16 @@ class Objective:
         if self._journal is not None:
             self._journal.replay(points, values)
             self._review(points, values)
+            for i, value in enumerate(values):
+                if call.external and value is not None:
+                    self._watch(points[i], value)
         missing = [i for i, value in enumerate(values) if value is None]
 
         def deliver(index: int, value: Any) -> None:
             if values[i := missing[index]] is None:
                 self._accept(points[i], value, values, i)
+                if call.external:
+                    self._watch(points[i], values[i])
 
         if workers is None:
             for index, i in enumerate(missing):
@@ -109,9 +118,21 @@ class Objective:
         raise out_of_time()
 
     def _review(self, points: Array, values: list[Any]) -> None:
-        """Take note of values from the journal, and bring them up to date."""
-        if not self._has_a_number:
-            self._has_a_number = any(value is not None and value == value for value in values)
+        """Bring values from the journal up to date."""
+
+    def _watch(self, x: Array, value: Any) -> None:
+        """Stop paying for a program that has never worked, and whose failures look like a slip."""
+        call = self._call
+        self._has_a_number = self._has_a_number or not call.has_failed(value)
+        if not self._has_a_number and (fault := call.fault(value)):
+            self._faults += 1
+            if self._faults >= _MOST_FAULTS:
+                raise ValueError(
+                    f"the run ends after {self._faults} tries without a result: {fault}. If that "
+                    "is how it fails at these points, let it print nan or end with exit status 1"
+                )
+        if call.external:
+            call.external._note(x, value)
 
     def _accept(self, x: Array, value: Any, values: list[Any], i: int) -> None:
         """Store a new evaluation as values[i], and pass it on."""
@@ -122,7 +143,6 @@ class Objective:
                     f"{show_point(x)}. If they are outputs, give objective"
                 )
             report_failure(x, miscounted(value.count, 1))
-        self._has_a_number = self._has_a_number or (isinstance(value, float) and value == value)
         values[i] = value
         self._tally.evaluations += 1
         if self._journal is not None:

@@ -1,6 +1,7 @@
 """trdf as a driver for OpenMDAO, which it needs: ``pip install 'trdf[openmdao]'``."""
 
 import math
+import os
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,9 @@ import numpy as np
 from ._arrays import Array
 from ._constraints import Bounds, OutputConstraint
 from ._errors import report_failure
+from ._journal import read_journal
 from ._minimize import minimize
-from ._result import Result, Status
+from ._result import History, Result, Status
 
 try:
     from openmdao.core.analysis_error import AnalysisError
@@ -46,6 +48,9 @@ _SUPPORTED = (
     "linear_constraints",
 )
 _MOST_BYTES_OF_STATES = 256 * 2**20
+# Two runs at one point agree to this share of a response's size and range, or to so many times
+# its noise.
+_AGREEMENT, _NOISES = 1e-5, 10
 
 
 class TRDFDriver(Driver):  # type: ignore[misc]
@@ -56,6 +61,8 @@ class TRDFDriver(Driver):  # type: ignore[misc]
 
     Attributes
     ----------
+    fail
+        Whether the last run has failed, as in OpenMDAO's own drivers.
     trdf_result
         The `trdf.Result` of the last run, in scaled terms.
     """
@@ -65,26 +72,32 @@ class TRDFDriver(Driver):  # type: ignore[misc]
         for feature in self.supports:
             self.supports[feature] = feature in _SUPPORTED
         self.supports._read_only = True
+        self.fail = False
         self.trdf_result: Result | None = None
         self._failure = ""  # of the run that is being recorded
         self._states: dict[bytes, list[Array]] = {}  # of the model, after its latest good runs
         self._last_point = b""
+        self._is_journal_checked = False
+        self._box = np.empty(0), np.empty(0)  # the bounds before scaling
 
     def run(self) -> bool:
         """Returns whether it has failed, as OpenMDAO expects."""
         self.result.reset()
         self.trdf_result, self.iter_count, self._last_point = None, 0, b""
+        self.fail, self._is_journal_checked = True, False
         self._check_problem()
+        self._box = self._limits("design_var", self.get_design_var_values(), is_scaled=False)
         x0 = _joined(self.get_design_var_values())
         self._states = {b"": self._state()}
         try:
-            self.trdf_result = result = minimize(self._evaluate, x0, **self._keywords())
+            self.trdf_result = result = minimize(self._evaluate_anew, x0, **self._keywords())
             has_arrived = self._go_to(result)
         finally:
             self._states = {}
         if not result.success and not self.options["disp"]:
             print(f"TRDFDriver has not succeeded. {result.message}")
-        return not (result.success and has_arrived)
+        self.fail = not (result.success and has_arrived)
+        return self.fail
 
     def _declare_options(self) -> None:
         for name, description in _OPTIONS.items():
@@ -116,21 +129,48 @@ class TRDFDriver(Driver):  # type: ignore[misc]
             keywords["objective"] = lambda x, y: y[0]
         return keywords
 
-    def _limits(self, kind: str, values: dict[str, Array]) -> tuple[Array, Array]:
-        """The scaled lower and upper limits of these variables."""
-        scaled = self.autoscaler.get_bounds_scaling(kind)
+    def _limits(
+        self, kind: str, values: dict[str, Array], is_scaled: bool = True
+    ) -> tuple[Array, Array]:
+        """The lower and upper limits of these variables. OpenMDAO's own scaled ones change their
+        form between releases, and stay on their sides under a negative scaler."""
         lows, highs = {}, {}
         for name, value in values.items():
-            bounds = scaled[name]
-            is_equality = bounds.equals is not None
-            low, high = (bounds.equals,) * 2 if is_equality else (bounds.lower, bounds.upper)
-            low, high = _or_none(low, value.size), _or_none(high, value.size)
-            # OpenMDAO leaves each limit on its side, although a negative scaler turns them round.
-            scaler = self.autoscaler._var_meta[kind][name]["total_scaler"]
-            is_turned = np.ravel(1 if scaler is None else scaler) < 0
-            lows[name] = np.fmax(np.where(is_turned, high, low), -math.inf)
-            highs[name] = np.fmin(np.where(is_turned, low, high), math.inf)
+            meta = self.autoscaler._var_meta[kind][name]
+            keys = ("lower", "upper") if meta.get("equals") is None else ("equals", "equals")
+            adder, scaler = (
+                np.ravel(meta[key]) if is_scaled and meta[key] is not None else neutral
+                for key, neutral in (("total_adder", 0), ("total_scaler", 1))
+            )
+            low, high = ((_or_none(meta[key], value.size) + adder) * scaler for key in keys)
+            lows[name] = np.fmax(np.where(scaler < 0, high, low), -math.inf)
+            highs[name] = np.fmin(np.where(scaler < 0, low, high), math.inf)
         return _joined(lows), _joined(highs)
+
+    def _evaluate_anew(self, x: Array) -> Any:
+        """Before a search pays for more, one run shows whether its journal is of this model."""
+        path, is_checked = self.options["journal"], self._is_journal_checked
+        self._is_journal_checked = True
+        if not is_checked and path is not None and os.path.isfile(path):
+            history = read_journal(path)
+            for i in np.flatnonzero(np.isfinite(history.fun))[-1:]:
+                if not self._confirms(history.x[i], _responses(history)[i], history):
+                    raise ValueError(
+                        f"journal {path} has other values than the model now gives. Remove it, or "
+                        "name another. If the model is the same, but noisy, give the option noise"
+                    )
+        return self._evaluate(x)
+
+    def _confirms(self, x: Array, recorded: Any, history: History) -> bool:
+        """Whether the model gives these responses, as nearly as it repeats its own."""
+        responses = _responses(history)[np.isfinite(history.fun)]
+        size = np.abs(recorded) + (np.ptp(responses, axis=0) if len(responses) else 0)
+        noise = np.max(0 if self.options["noise"] is None else self.options["noise"])
+        first = self._evaluate(x)
+        excess = np.abs(first - recorded) - _AGREEMENT * size - _NOISES * noise
+        return bool(
+            np.all(excess <= 0) or np.all(excess <= _NOISES * np.abs(self._evaluate(x) - first))
+        )
 
     def _evaluate(self, x: Array) -> Any:
         """The objective, followed by the constraints."""
@@ -157,23 +197,43 @@ class TRDFDriver(Driver):  # type: ignore[misc]
 
     def _go_to(self, result: Result) -> bool:
         """Leave the model at the result. False if it does not run there."""
-        model, point = self._problem().model, result.x.tobytes()
+        point = result.x.tobytes()
         if point == self._last_point:
             return True
         if result.status == Status.NO_FINITE_VALUE or not (result.nfev or result.success):
             self._set_point(result.x)
             return False
-        # A recording ends with the best point, and discrete variables are not among the states.
-        if point not in self._states or self._rec_mgr._recorders or model._discrete_outputs:
-            has_run = bool(np.isfinite(self._evaluate(result.x)).all())
-            self._set_point(result.x)
-            return has_run
-        self._restore(self._states[point])
-        return True
+        if point in self._states:
+            # Its solvers then stay on the branch that they found there.
+            self._restore(self._states[point])
+            has_run = not self._needs_a_last_run() or np.isfinite(self._evaluate(result.x)).all()
+        else:
+            recorded = result.fun if result.outputs is None else result.outputs
+            history = result.history or History(result.x[None], np.array([math.nan]))
+            has_run = self._confirms(result.x, recorded, history)
+        self._set_point(result.x)
+        if result.success and not has_run:
+            result.success, result.status = False, Status.STALLED
+            result.message = (
+                "The model does not give the values again that are on record at x. If it has "
+                "changed, remove the journal."
+            )
+        return bool(has_run)
+
+    def _needs_a_last_run(self) -> bool:
+        """A recording ends with the best point, and discrete variables are not among the states."""
+        model = self._problem().model
+        systems = list(model.system_iter(include_self=True, recurse=True))
+        solvers = [system._nonlinear_solver for system in systems if system._nonlinear_solver]
+        is_recorded = any(part._rec_mgr._recorders for part in (self, *systems, *solvers))
+        return is_recorded or bool(model._discrete_outputs)
 
     def _set_point(self, x: Array) -> None:
-        self._vectors["design_var"].set_data(x, driver_scaling=True)
-        self._set_design_vars(driver_scaling=True)
+        vector = self._vectors["design_var"]
+        vector.set_data(x, driver_scaling=True)
+        self.autoscaler.apply_design_var_unscaling(vector)  # whose rounding may cross a bound
+        vector.set_data(np.clip(vector.asarray(), *self._box), driver_scaling=False)
+        self._set_design_vars(driver_scaling=False)
 
     def _state(self) -> list[Array]:
         vectors = self._problem().model.get_nonlinear_vectors()
@@ -192,6 +252,10 @@ class TRDFDriver(Driver):  # type: ignore[misc]
 
 def _joined(*groups: dict[str, Any]) -> Array:
     return np.concatenate([np.ravel(value) for group in groups for value in group.values()])
+
+
+def _responses(history: History) -> Array:
+    return history.fun[:, None] if history.outputs is None else history.outputs
 
 
 def _or_none(limit: Any, size: int) -> Array:

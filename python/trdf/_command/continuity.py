@@ -13,6 +13,7 @@ from .._journal.writer import Writer
 from .._outputs.values import Simulated
 from .blackbox import Blackbox
 from .parameters import Parameters
+from .roles import Roles
 
 _LARGEST_FILE_READ = 64 * 2**20
 
@@ -21,9 +22,9 @@ def prepare_journal(path: str, parameters: Parameters, blackbox: Blackbox, is_sa
     """Check it, and note the problem in it, for the next run and for `trdf show`."""
     roles = parameters.roles
     header = Header(parameters.x0.size, 0 if len(roles.names) > 1 else None)
-    problem = _describe(parameters)
+    problem = describe(parameters)
     with closing(Writer(path, header, lambda value: False)) as writer:
-        good = [record for record in writer.found if _has_worked(record)]
+        good = [record for record in writer.found if _has_worked(record, roles)]
         if writer.found and not good and writer.problem is not None:
             print(f"Every evaluation in {path} has failed, so the run begins again.")
             writer.clear()
@@ -35,7 +36,8 @@ def prepare_journal(path: str, parameters: Parameters, blackbox: Blackbox, is_sa
             and (writer.problem or problem).get("program") != problem["program"]
         ):
             print("The program has been changed. One evaluation is repeated, as a check.")
-            used, record = roles.used, good[-1]
+            record = good[-1]
+            used = roles.barriers if roles.are_beyond(_outputs(record)) else roles.used
             again = np.broadcast_to(blackbox(record.x), len(roles.names))
             if not np.array_equal(again[used], _outputs(record)[used]):
                 raise _belongs_elsewhere(
@@ -61,12 +63,14 @@ def _outputs(record: Record) -> Any:
     return value.parts[0] if isinstance(value, Simulated) else np.array([value])
 
 
-def _has_worked(record: Record) -> bool:
-    value = record.value
-    return math.isfinite(value.f if isinstance(value, Simulated) else value)
+def _has_worked(record: Record, roles: Roles) -> bool:
+    """Beyond a barrier, the objective may be missing."""
+    value, y = record.value, _outputs(record)
+    is_beyond = y.size == len(roles.names) and bool(roles.are_beyond(y))
+    return is_beyond or math.isfinite(value.f if isinstance(value, Simulated) else value)
 
 
-def _describe(parameters: Parameters) -> dict[str, Any]:
+def describe(parameters: Parameters) -> dict[str, Any]:
     def limits(vector: Any) -> list[float | None]:
         return [limit if math.isfinite(limit) else None for limit in vector.tolist()]
 

@@ -1,21 +1,22 @@
 """The lines of a NOMAD parameter file, as editors save them."""
 
-import codecs
 import re
 from dataclasses import dataclass
 
-from .._program.numbers import read_number
+from .._text.cells import split_cells
+from .._text.decoding import read_text
+from .._text.numbers import read_number
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-# What word processors and web pages make of quotes and minus signs, and what they hide in text.
-_TYPOGRAPHY = str.maketrans("\u201c\u201d\u2018\u2019\u2212", "\"\"''-", "\ufeff\u200b\x1a")
-_WORD = re.compile(r"""(#.*)|"([^"]*)"|'([^']*)'|([^\s#]+)""")
-_KEY = re.compile(r"\s*([a-z_]\w*)(?:\s*[=:]|(?=[\s#(\[*\"']|$))(.*)", re.IGNORECASE)
+# Word processors curl the quotes. Between them, a name stays as it was typed.
+_DOUBLE, _SINGLE = '["\u201c\u201d\u201e]', "['\u2018\u2019]"
+_WORD = re.compile(
+    r"""(#.*)|"([^"]*)"|'([^']*)'(?!\w)"""
+    rf"|{_DOUBLE}(.*?){_DOUBLE}|{_SINGLE}(.*?){_SINGLE}(?![^\s#,;)])|([^\s#]+)"
+)
+_KEY = re.compile(
+    r"\s*([a-z_]\w*(?:[-.][a-z]\w*)*)(?:\s*[=:]|(?=[\s#(\[*\"'\u201c\u2018]|$))(.*)", re.IGNORECASE
+)
+_LONGEST_LINE_SHOWN = 200
 _BOOLEANS = {"YES": True, "Y": True, "TRUE": True, "T": True, "1": True}
 _BOOLEANS |= {"NO": False, "N": False, "FALSE": False, "F": False, "0": False}
 
@@ -33,13 +34,27 @@ class Entry:
         return split_words(self.text)
 
     @property
-    def items(self) -> list[str]:
-        """The words, with brackets and a leading asterisk apart, and without commas."""
-        text = " ".join(self.words).translate(str.maketrans("[]", "()"))
-        return re.findall(r"[()*]|[^\s(),]+", text)
+    def is_bracketed(self) -> bool:
+        return bool(re.match(r"[a-z.]*[(\[{]", " ".join(self.words)))
+
+    @property
+    def is_open(self) -> bool:
+        """Whether a vector goes on in the next line."""
+        text = " ".join(self.words)
+        return self.is_bracketed and sum(map(text.count, "([{")) > sum(map(text.count, ")]}"))
+
+    def cells(self, comma_parts: bool | None = None, due: str = "") -> list[str]:
+        """The values, without their brackets, and with a leading asterisk apart."""
+        text = re.sub(r"(?<!\S)\*", "* ", " ".join(self.words))
+        try:
+            return split_cells(re.sub(r"^\((.*)\)$", r"( \1 )", text), comma_parts)
+        except ValueError as error:
+            raise self.error(f"{self.key} must have {due}, but " * bool(due) + str(error)) from None
 
     def error(self, reason: str) -> ValueError:
-        return ValueError(f"{self.file}, line {self.number}: {reason}\n    {self.line.strip()}")
+        line = self.line.strip()
+        shown = line[:_LONGEST_LINE_SHOWN] + "..." * (len(line) > _LONGEST_LINE_SHOWN)
+        return ValueError(f"{self.file}, line {self.number}: {reason}\n    {shown}")
 
     def word(self) -> str:
         if len(self.words) != 1:
@@ -52,8 +67,8 @@ class Entry:
         return value
 
     def real(self) -> float:
-        items = [item for item in self.items if item not in "()"]
-        value = read_number(items[0]) if len(items) == 1 else None
+        cells = self.cells()
+        value = read_number(cells[0]) if len(cells) == 1 else None
         if value is None or value != value:
             raise self.error(f"{self.key} must be one number")
         return value
@@ -69,36 +84,23 @@ def split_words(text: str) -> list[str]:
     return [found[found.lastindex or 0] for found in _WORD.finditer(text) if found[1] is None]
 
 
-def read_text(path: str) -> str:
-    with open(path, "rb") as file:
-        data = file.read()
-    wide = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    try:
-        text = data.decode(wide or "utf-8")
-    except UnicodeDecodeError:
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-    if "\0" in text:
-        raise ValueError(f"{path} is not a text file: save it as UTF-8")
-    return text.translate(_TYPOGRAPHY)
+def read_lines(path: str) -> list[Entry]:
+    lines = enumerate(re.split(r"\r\n?|\n", read_text(path)), start=1)
+    return [Entry(path, number, line) for number, line in lines if line.strip()]
 
 
 def read_entries(path: str) -> list[Entry]:
     entries: list[Entry] = []
-    for number, line in enumerate(re.split(r"\r\n?|\n", read_text(path)), start=1):
+    for entry in read_lines(path):
+        line = entry.line
         if not split_words(line) or line.lstrip().startswith("%"):
             continue
         found = _KEY.fullmatch(line)
-        may_be_values = not found or len(found[1]) == 1 or found[1].upper() == "INF"
-        if may_be_values and entries and _is_open(entries[-1]):
+        may_be_values = not found or len(found[1]) == 1 or found[1].upper() in ("INF", "NP.FLOAT64")
+        if may_be_values and entries and entries[-1].is_open:
             entries[-1].text = " ".join([*entries[-1].words, line])
         elif found:
-            entries.append(Entry(path, number, line, found[1].upper(), found[2]))
+            entries.append(Entry(path, entry.number, line, found[1].upper(), found[2]))
         else:
-            raise Entry(path, number, line).error("a line must begin with the name of a setting")
+            raise entry.error("a line must begin with the name of a setting")
     return entries
-
-
-def _is_open(entry: Entry) -> bool:
-    """Whether a vector goes on in the next line."""
-    items = entry.items
-    return items[:1] == ["("] and ")" not in items

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from concurrent.futures import BrokenExecutor
 from typing import Any
 
+from .._text.terminal import printable
 from .._version import VERSION
 
 _REFUSED, _INTERRUPTED = 2, 128 + signal.SIGINT
@@ -32,10 +33,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return _INTERRUPTED
     except (ValueError, OSError, ImportError, MemoryError, BrokenExecutor) as error:
-        text = str(error)
+        text = str(error) or (
+            "there is not enough memory" if isinstance(error, MemoryError) else repr(error)
+        )
         if isinstance(error, OSError) and error.filename is not None:
             text = f"{error.filename}: {error.strerror}"
-        print(f"trdf: error: {text}", file=sys.stderr)
+        print(f"trdf: error: {printable(text)}", file=sys.stderr)
         return _REFUSED
     finally:
         signal.signal(signal.SIGTERM, earlier)
@@ -59,7 +62,7 @@ def _terminate(process: int) -> None:
 
 
 def _show_warning(message: Any, *place: Any, **more: Any) -> None:
-    print(f"trdf: warning: {message}", file=sys.stderr)
+    print(f"trdf: warning: {printable(str(message))}", file=sys.stderr)
 
 
 def _parser() -> argparse.ArgumentParser:

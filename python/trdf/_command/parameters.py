@@ -7,14 +7,16 @@ from typing import Any
 
 from .._arrays import Array
 from .._minimize import minimize
-from .._options import LARGEST_INTEGER
+from .._options import LARGEST_INTEGER, usual_units
 from .._problem import MAX_VARIABLES
-from .blackbox import read_blackbox_command
+from .command import read_blackbox_command
+from .limits import Stops, read_accuracy, read_limits, read_stops
+from .paths import locate
 from .roles import Roles, read_roles
 from .settings import Settings
 from .variables import read_variables, require_continuous
-from .vectors import locate
 
+TOLERANCE: float = (minimize.__kwdefaults__ or {})["feasibility_tol"]
 _EXTRA_INPUT = "trdf writes nothing but the point into the input file"
 _SURROGATE = "trdf optimizes BB_EXE, and no surrogate"
 _SEVERAL = "trdf minimizes one objective"
@@ -44,10 +46,16 @@ class Parameters:
     lower: Array
     upper: Array
     options: dict[str, Any]  # further keywords of minimize
+    budget_key: str  # the setting that decides maxfev
+    stops: Stops
     writes_a_file: bool  # the blackbox does, in place of printing its outputs
     temporary_folder: str | None
     solution_file: str | None
     remarks: list[str]
+
+    @property
+    def units(self) -> Array:
+        return usual_units(self.x0, self.lower, self.upper)
 
 
 def read_parameters(path: str) -> Parameters:
@@ -60,6 +68,8 @@ def read_parameters(path: str) -> Parameters:
     roles = read_roles(settings.one("BB_OUTPUT_TYPE"))
     x0, lower, upper = read_variables(settings, n, len(roles.names))
     redirection = settings.one("BB_REDIRECTION")
+    options, budget_key = read_limits(settings, n)
+    options |= read_accuracy(settings, usual_units(x0, lower, upper), upper - lower)
     return Parameters(
         settings.folder,
         read_blackbox_command(settings.required("BB_EXE"), settings.folder),
@@ -67,7 +77,9 @@ def read_parameters(path: str) -> Parameters:
         x0,
         lower,
         upper,
-        _read_options(settings),
+        options | _read_options(settings, roles),
+        budget_key,
+        read_stops(settings, n, roles),
         redirection is not None and not redirection.boolean(),
         _read_temporary_folder(settings),
         _read_solution_file(settings),
@@ -82,36 +94,21 @@ def _refuse_other_problems(settings: Settings) -> None:
                 raise entry.error(reason)
 
 
-def _read_options(settings: Settings) -> dict[str, Any]:
-    options = {"feasibility_tol": (minimize.__kwdefaults__ or {})["feasibility_tol"]}
-    budgets = [_read_limit(settings, key, True) for key in ("MAX_BB_EVAL", "MAX_EVAL")]
-    if min(budgets) < math.inf:
-        options["maxfev"] = min(budgets)
-    if (seconds := _read_limit(settings, "MAX_TIME", False)) < math.inf:
-        options["max_time"] = seconds
-    if (entry := settings.one("F_TARGET")) and math.isfinite(entry.real()):
-        options["f_target"] = entry.real()
-    if (entry := settings.one("H_MIN")) and entry.real():
-        if not 0 < entry.real() < math.inf:
+def _read_options(settings: Settings, roles: Roles) -> dict[str, Any]:
+    options: dict[str, Any] = {"feasibility_tol": TOLERANCE}
+    if (entry := settings.one("H_MIN")) and (tolerance := entry.real()):
+        if not 0 < tolerance < math.inf:
             raise entry.error("H_MIN must be finite and not negative")
-        options["feasibility_tol"] = max(entry.real(), options["feasibility_tol"])
+        # What holds in the Euclidean norm then holds in any of NOMAD's.
+        if (norm := settings.one("H_NORM")) and norm.word().upper() == "L1":
+            tolerance /= math.sqrt(max(1, len(roles.used) - 1 - len(roles.barriers)))
+        options["feasibility_tol"] = max(tolerance, TOLERANCE)
     if entry := settings.one("SEED"):
         if entry.word().upper() in ("-1", "DIFF", "NONE"):
             settings.remark("SEED is taken as 0, since a run with a new seed could not resume.")
         else:
             options["seed"] = entry.integer(0) % (LARGEST_INTEGER + 1)
     return options
-
-
-def _read_limit(settings: Settings, key: str, is_count: bool) -> float:
-    entry = settings.one(key)
-    if entry is None or entry.words == ["-"] or entry.real() in (-1, math.inf):
-        return math.inf
-    if is_count:
-        return entry.integer(1)
-    if entry.real() < 0:
-        raise entry.error(f"{key} must not be negative")
-    return entry.real()
 
 
 def _read_temporary_folder(settings: Settings) -> str | None:

@@ -11,48 +11,59 @@ from .._constraints import OutputConstraint
 from .entries import Entry
 
 OBJECTIVE, INEQUALITY, EQUALITY, UNUSED = "objective", "<= 0", "= 0", "unused"
+BARRIER = "barrier"  # <= 0, without a tolerance
 _BY_TYPE = {
     "OBJ": OBJECTIVE,
     "EQPB": EQUALITY,
-    **dict.fromkeys(["PB", "CSTR", "EB", "PEB", "F"], INEQUALITY),
+    "EB": BARRIER,
+    **dict.fromkeys(["PB", "CSTR", "PEB", "F"], INEQUALITY),
     **dict.fromkeys(["CNT_EVAL", "NOTHING", "EXTRA_O", "-", "BBO_UNDEFINED"], UNUSED),
     **dict.fromkeys(["STAT_AVG", "STAT_SUM"], UNUSED),
 }
 
 
 class Roles:
-    def __init__(self, names: Sequence[str]) -> None:
+    def __init__(self, names: Sequence[str], summed: int | None = None) -> None:
+        self.summed = summed  # the STAT_SUM output
         self.names = list(names)
         self.objective = self.names.index(OBJECTIVE)
         self.used = [i for i, name in enumerate(names) if name != UNUSED]
+        self.barriers = [i for i, name in enumerate(names) if name == BARRIER]
         self._rows = np.array([i for i in self.used if i != self.objective], dtype=np.intp)
         self._lower = np.array([0 if names[i] == EQUALITY else -math.inf for i in self._rows])
 
-    def keywords(self) -> dict[str, Any]:
-        """For `minimize`."""
+    def keywords(self, margins: Array, strictness: float) -> dict[str, Any]:
+        """For `minimize`. The barriers are multiplied by `strictness`, to undo H_MIN."""
         if len(self.names) == 1:
             return {}
-        constraint = OutputConstraint(lambda x, y: y[self._rows], self._lower, 0)
+        rows = self._rows
+        weights = np.where(np.isin(rows, self.barriers), strictness, 1)
+        upper = 0 - weights * margins[rows]
+        constraint = OutputConstraint(lambda x, y: weights * y[rows], self._lower, upper)
         return {
             "objective": lambda x, y: y[self.objective],
-            "constraints": [constraint] if self._rows.size else [],
+            "constraints": [constraint] if rows.size else [],
         }
 
-    def violations(self, outputs: Array) -> Array:
-        """The Euclidean norm for each row of outputs."""
-        values = outputs[:, self._rows]
+    def violations(self, outputs: Array, order: float = 2) -> Any:
+        """Their norm, for one row of outputs or for each."""
+        values = outputs[..., self._rows]
         with np.errstate(all="ignore"):
-            norms: Array = np.linalg.norm(values - np.clip(values, self._lower, 0), axis=1)
-        return norms
+            return np.linalg.norm(values - np.clip(values, self._lower, 0), order, axis=-1)
+
+    def are_beyond(self, outputs: Array) -> Any:
+        """Whether a barrier is violated, for one row of outputs or for each."""
+        return (outputs[..., self.barriers] > 0).any(axis=-1)
 
 
 def read_roles(entry: Entry | None) -> Roles:
     if entry is None:
         return Roles([OBJECTIVE])
-    types = [item.upper() for item in entry.items if item not in "()"]
+    types = [cell.upper() for cell in entry.cells() if cell]
     for name in types:
         if name not in _BY_TYPE:
             raise entry.error(f"trdf has no output type {name}, only {' '.join(_BY_TYPE)}")
     if (count := types.count("OBJ")) != 1:
         raise entry.error(f"trdf minimizes one objective, but this has OBJ {count} times")
-    return Roles([_BY_TYPE[name] for name in types])
+    summed = types.index("STAT_SUM") if "STAT_SUM" in types else None
+    return Roles([_BY_TYPE[name] for name in types], summed)

@@ -1,26 +1,10 @@
 """A parameter file's settings by name, and an account of those that nothing has asked for."""
 
-import difflib
 import os
 
 from .._program.command import absolute
 from .entries import Entry, read_entries
-
-# A slip in one of these names would change the problem, or the bill, without a word.
-_VITAL = (
-    "BB_EXE",
-    "BB_INPUT_TYPE",
-    "BB_OUTPUT_TYPE",
-    "DIMENSION",
-    "FIXED_VARIABLE",
-    "GRANULARITY",
-    "LOWER_BOUND",
-    "MAX_BB_EVAL",
-    "MAX_TIME",
-    "SOLUTION_FILE",
-    "UPPER_BOUND",
-)
-_LIKENESS = 0.85  # no name of NOMAD's own comes this near to one of them
+from .spelling import require_right_name
 
 
 class Settings:
@@ -31,9 +15,7 @@ class Settings:
         self._asked_for: set[str] = set()
         self._remarks: list[str] = []
         for entry in read_entries(path):
-            alike = difflib.get_close_matches(entry.key, _VITAL, 1, _LIKENESS)
-            if alike and alike != [entry.key]:
-                raise entry.error(f"there is no setting {entry.key}. Is {alike[0]} meant?")
+            require_right_name(entry)
             self._entries.setdefault(entry.key, []).append(entry)
 
     def has(self, key: str) -> bool:
@@ -53,6 +35,9 @@ class Settings:
                 raise entry.error(f"{key} has another value in line {entries[0].number}")
         return entries[0] if entries else None
 
+    def is_on(self, key: str) -> bool:
+        return (entry := self.one(key)) is not None and entry.boolean()
+
     def required(self, key: str) -> Entry:
         if (entry := self.one(key)) is None:
             raise self.missing(key)
@@ -62,7 +47,7 @@ class Settings:
         return ValueError(f"{self.path} must have a line {key}")
 
     def remark(self, text: str) -> None:
-        self._remarks.append(text)
+        self._remarks += [text] * (text not in self._remarks)
 
     def remarks(self) -> list[str]:
         ignored = ", ".join(key for key in self._entries if key not in self._asked_for)

@@ -7,23 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, fill
+from .._arrays import Array
 from .._journal.format import history_of, parse
 from .._plot import plot_convergence
-from .._result import History
 from .chart import draw
-from .roles import Roles
+from .judging import best_of, judge
 from .rows import in_full, print_rows
 
 
 def show(journal: str, plot: str | None) -> None:
     with open(journal, "rb") as file:
-        contents = parse(file.read(), journal)
+        contents = parse(file, journal)
         written = time.localtime(os.fstat(file.fileno()).st_mtime)
     history = history_of(contents)
-    values, violations, tolerance = _judge(history, contents.problem, journal)
+    values, violations, is_feasible = judge(history, contents.problem, journal)
     has_worked = np.isfinite(values)
-    is_feasible = has_worked & (violations <= tolerance)
     is_judged = contents.problem is not None
     label = "best feasible" if is_judged else "lowest"
 
@@ -35,11 +33,7 @@ def show(journal: str, plot: str | None) -> None:
     }
     if is_judged:
         rows["feasible"] = np.count_nonzero(is_feasible)
-    if has_worked.any():
-        ranks = np.where(is_feasible, values, math.inf)
-        if not is_feasible.any():
-            ranks = np.where(has_worked, violations, math.inf)
-        best = int(ranks.argmin())
+    if (best := best_of(values, violations, is_feasible)) is not None:
         if is_feasible.any():
             rows[f"{label} value"] = f"{float(values[best])!r}, at evaluation {best + 1}"
         else:
@@ -61,28 +55,6 @@ def show(journal: str, plot: str | None) -> None:
         )
     if plot is not None:
         _save_picture(plot, values, is_feasible, label)
-
-
-def _judge(history: History, problem: Any, path: str) -> tuple[Array, Array, float]:
-    """The objective, which is NaN for a failure, the violations, and their tolerance."""
-    values, outputs = history.fun, history.outputs
-    if problem is None or not np.isfinite(values).any():
-        if outputs is not None:  # an expensive constraint may fail alone
-            has_worked = np.isfinite(outputs[:, history._sizes[0] :]).all(axis=1)
-            values = np.where(has_worked, values, math.nan)
-        return values, np.zeros(values.size), 0.0
-    outputs = values[:, None] if outputs is None else outputs
-    lower, upper = np.empty((2, history.x.shape[1]))
-    try:
-        roles, tolerance = Roles(problem["outputs"]), float(problem["feasibility_tol"])
-        fill(lower, problem["lower"], "lower", -math.inf)
-        fill(upper, problem["upper"], "upper", math.inf)
-        has_worked = np.isfinite(outputs[:, roles.used]).all(axis=1)
-    except (LookupError, TypeError, ValueError, AttributeError):
-        raise ValueError(f'journal {path} has a damaged line with "problem"') from None
-    outside = np.linalg.norm(history.x - np.clip(history.x, lower, upper), axis=1)
-    values = np.where(has_worked, outputs[:, roles.objective], math.nan)
-    return values, np.hypot(roles.violations(outputs), outside), tolerance
 
 
 def _save_picture(path: str, values: Array, is_feasible: Any, label: str) -> None:

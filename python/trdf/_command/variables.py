@@ -2,19 +2,23 @@
 
 import dataclasses
 import math
+import re
 
 import numpy as np
 
 from .._arrays import Array
+from .._text.cells import straighten
 from .entries import Entry
 from .settings import Settings
 from .vectors import (
+    INDICES,
     assignments,
     fill,
+    is_whole,
     names_a_file,
+    read_cells,
     read_file,
     read_indices,
-    read_value,
     read_vector,
 )
 
@@ -26,26 +30,27 @@ def require_continuous(settings: Settings, n: int) -> None:
                 "trdf has only real variables (R), and no integer, binary or categorical ones"
             )
     for entry in settings.all("GRANULARITY"):
-        if np.any(np.nan_to_num(read_vector([entry], n, settings.folder))):
+        if np.any(np.nan_to_num(read_vector([entry], n, settings))):
             raise entry.error("trdf has only continuous variables, without a granularity")
 
 
 def read_variables(settings: Settings, n: int, outputs: int) -> tuple[Array, Array, Array]:
     """The start, and the lower and the upper bounds."""
     lows, highs = settings.all("LOWER_BOUND"), settings.all("UPPER_BOUND")
-    lower = np.fmax(read_vector(lows, n, settings.folder), -math.inf)  # in place of NaN
-    upper = np.fmin(read_vector(highs, n, settings.folder), math.inf)
+    lower = np.fmax(read_vector(lows, n, settings), -math.inf)  # in place of NaN
+    upper = np.fmin(read_vector(highs, n, settings), math.inf)
     for i in np.flatnonzero(lower > upper).tolist():
-        entry = _last_about(highs, i, n, settings.folder)
+        entry = _last_about(highs, i, n, settings)
         raise entry.error(f"variable {i} has this below its LOWER_BOUND, {lower[i]:g}")
 
     starts = settings.all("X0")
     x0 = _read_start(settings, starts, n, outputs)
-    if not starts and settings.has("LH_SEARCH") and np.isfinite([lower, upper]).all():
+    is_sampled = settings.has("LH_SEARCH") or settings.has("LH_EVAL")
+    if not starts and is_sampled and np.isfinite([lower, upper]).all():
         x0 = lower / 2 + upper / 2
         settings.remark("There is no X0, so the search starts midway between the bounds.")
     for entry in settings.all("FIXED_VARIABLE"):
-        for i, value in _fixed_values(entry, x0, settings.folder).items():
+        for i, value in _fixed_values(entry, x0, settings).items():
             if not lower[i] <= value <= upper[i]:
                 raise entry.error(f"variable {i} needs a value within its bounds, not {value}")
             x0[i] = lower[i] = upper[i] = value
@@ -58,8 +63,8 @@ def read_variables(settings: Settings, n: int, outputs: int) -> tuple[Array, Arr
     return x0, lower, upper
 
 
-def _last_about(entries: list[Entry], i: int, n: int, folder: str) -> Entry:
-    return next(e for e in reversed(entries) if not np.isnan(read_vector([e], n, folder)[i]))
+def _last_about(entries: list[Entry], i: int, n: int, settings: Settings) -> Entry:
+    return next(e for e in reversed(entries) if not np.isnan(read_vector([e], n, settings)[i]))
 
 
 def _read_start(settings: Settings, entries: list[Entry], n: int, outputs: int) -> Array:
@@ -67,33 +72,35 @@ def _read_start(settings: Settings, entries: list[Entry], n: int, outputs: int) 
     x0 = np.full(n, math.nan)
     has_others = False
     for entry in entries:
-        items = entry.items
-        is_bare_vector = len(items) == n and len(entries) == 1 and "*" not in items
-        is_numbered = items[1:2] == ["("] or (len(items) == 3 and not is_bare_vector)
-        if is_numbered and items[0].isdecimal() and not names_a_file(entry):
-            if int(items[0]):
-                has_others = True
-                continue
-            entry = dataclasses.replace(entry, text=" ".join(items := items[1:]))
-        is_whole = names_a_file(entry) or len(items) != 2
-        if is_whole and not np.isnan(x0).any():
+        is_file = names_a_file(entry, settings.folder)
+        number, entry = (0, entry) if is_file else _take_number(entry, n, len(entries) == 1)
+        if number or ((is_file or is_whole(entry, n)) and not np.isnan(x0).any()):
             has_others = True
-        elif names_a_file(entry):
-            words = read_file(entry, settings.folder)
-            is_solution = len(words) == n + outputs
-            if not is_solution and (not words or len(words) % n):
-                raise entry.error(f"the file must hold {n} numbers, not {len(words)}")
-            x0[:] = [read_value(entry, word) for word in words[:n]]
-            has_others |= len(words) > n and not is_solution
+        elif is_file:
+            x0[:], has_more = read_file(entry, n, settings, outputs)
+            has_others |= has_more
         else:
-            fill(x0, entry, settings.folder)
+            fill(x0, entry)
     if has_others:
         settings.remark("Ignored: the starting points in X0 after the first.")
     return x0
 
 
-def _fixed_values(entry: Entry, x0: Array, folder: str) -> dict[int, float]:
-    if len(entry.items) == 1 and (entry.items == ["*"] or entry.items[0][0].isdecimal()):
-        return {i: x0[i] for i in read_indices(entry, entry.items[0], x0.size)}
-    values = read_vector([entry], x0.size, folder)
+def _take_number(entry: Entry, n: int, is_alone: bool) -> tuple[int, Entry]:
+    """Which of several starts the line is about, and the rest of it."""
+    if found := re.fullmatch(r"([0-9]+)(?:\s*(?=[(\[*])|\s+)([^,;].*)", " ".join(entry.words)):
+        rest = dataclasses.replace(entry, text=found[2])
+        if rest.is_bracketed:
+            return int(found[1]), rest
+        cells = read_cells(entry, n)
+        if len(cells) == 3 and ("*" in cells or not (n == 3 and is_alone)):
+            is_partial = INDICES.fullmatch(cells[1]) is not None
+            return (int(found[1]), rest) if is_partial else (0, entry)
+    return 0, entry
+
+
+def _fixed_values(entry: Entry, x0: Array, settings: Settings) -> dict[int, float]:
+    if len(entry.words) == 1 and INDICES.fullmatch(word := straighten(entry.words[0])):
+        return {i: x0[i] for i in read_indices(entry, word, x0.size)}
+    values = read_vector([entry], x0.size, settings)
     return {i: value for i, value in enumerate(values) if not math.isnan(value)}

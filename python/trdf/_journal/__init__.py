@@ -13,4 +13,4 @@ def read_journal(path: str | os.PathLike[str]) -> History:
     from .format import history_of, parse
 
     with open(path, "rb") as file:
-        return history_of(parse(file.read(), os.fspath(path)))
+        return history_of(parse(file, os.fspath(path)))

@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from .._errors import warn
 from .._forks import close_in_children
+from .format import Contents, parse
 
 
 class JournalFile:
@@ -27,15 +28,14 @@ class JournalFile:
     def close(self) -> None:
         self._file.close()
 
-    def read(self) -> bytes:
-        with open(self._file.fileno(), "rb", closefd=False) as reader:
-            reader.seek(0)
-            return reader.read(os.fstat(reader.fileno()).st_size)
+    def read(self, skips_damage: bool = False) -> Contents:
+        self._file.seek(0)
+        return parse(self._file, self._path, skips_damage)
 
-    def keep(self, data: bytes, length: int) -> None:
-        """Have the next append follow the first `length` bytes of what was read."""
-        self._size, self._length = len(data), length
-        self._separator = b"\n" if length and data[length - 1] not in b"\r\n" else b""
+    def keep(self, contents: Contents) -> None:
+        """Have the next append follow the whole lines of what was read."""
+        self._size, self._length = contents.size, contents.length
+        self._separator = b"\n" * contents.is_line_open
 
     def is_replaced(self) -> bool:
         """Whether the path has come to name another file, or none."""

@@ -5,8 +5,9 @@ import json
 import math
 import re
 import sys
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, TypeGuard
+from typing import IO, Any, NamedTuple, TypeGuard
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from .._result import History
 _FORMAT = "trdf-journal"
 _PLAIN, _WITH_OUTPUTS = 1, 2  # the versions
 _MOST_CONSTRAINTS = 10**7
+# Of one line. The most outputs that a search takes fit in it.
+_MOST_BYTES, _MOST_NUMBERS = 100 * 2**20, 4_000_000
 _WIDE_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
 # A failure as programs spell it.
 _FAILURE = re.compile(r"[-+]?(?:nan|inf|infinity)|na", re.ASCII | re.IGNORECASE)
@@ -63,6 +66,8 @@ class Contents:
     sizes: Sizes = field(default_factory=list)  # of the parts of a value with outputs
     problem: dict[str, Any] | None = None  # the last that the command line has noted
     length: int = 0  # in bytes, without a torn last line
+    size: int = 0  # with it
+    is_line_open: bool = False  # the last whole line lacks its line end
 
 
 def key(x: Array) -> bytes:
@@ -119,14 +124,14 @@ def _line(entry: dict[str, Any]) -> bytes:
     return json.dumps(entry).encode() + b"\n"
 
 
-def parse(data: bytes, path: str, skips_damage: bool = False) -> Contents:
-    if data.startswith(_WIDE_MARKS):
-        raise ValueError(f"journal {path} is in UTF-16 or UTF-32: save it as UTF-8")
+def parse(file: IO[bytes], path: str, skips_damage: bool = False) -> Contents:
     contents = Contents()
-    if data.startswith(codecs.BOM_UTF8):
-        contents.length = len(codecs.BOM_UTF8)
-    lines = data[contents.length :].splitlines(keepends=True)
-    for number, line in enumerate(lines, start=1):
+    for number, line in enumerate(_read_lines(file, path), start=1):
+        contents.size += len(line)
+        if number == 1 and line.startswith(_WIDE_MARKS):
+            raise ValueError(f"journal {path} is in UTF-16 or UTF-32: save it as UTF-8")
+        if number == 1 and line.startswith(codecs.BOM_UTF8):
+            contents.length, line = len(codecs.BOM_UTF8), line.removeprefix(codecs.BOM_UTF8)
         if line.strip():
             entry = _decode(line)
             may_be_torn = entry is None and not line.endswith((b"\n", b"\r"))
@@ -141,7 +146,23 @@ def parse(data: bytes, path: str, skips_damage: bool = False) -> Contents:
                     "Mend or delete that line"
                 )
         contents.length += len(line)
+        contents.is_line_open = not line.endswith((b"\n", b"\r"))
     return contents
+
+
+def _read_lines(file: IO[bytes], path: str) -> Iterator[bytes]:
+    """With their line ends, of any kind. It stops at one without, which a run may be writing."""
+    # Latin-1 has a letter for each byte.
+    with open(file.fileno(), encoding="latin-1", newline="", closefd=False) as reader:
+        for number, line in enumerate(iter(lambda: reader.readline(_MOST_BYTES + 1), ""), start=1):
+            if len(line) > _MOST_BYTES or sum(map(line.count, ",[{")) > _MOST_NUMBERS:
+                raise ValueError(
+                    f"journal {path} is damaged at line {number}: a line is limited to "
+                    f"{_MOST_BYTES // 2**20} MB and {_MOST_NUMBERS:,} numbers. Delete that line"
+                )
+            yield line.encode("latin-1")
+            if line[-1] not in "\r\n":
+                break
 
 
 def _expected(header: Header) -> str:

@@ -17,7 +17,6 @@ from .format import (
     evaluation_line,
     header_line,
     key,
-    parse,
     problem_line,
     run_line,
 )
@@ -36,10 +35,9 @@ class Writer(Recorder):
         self._recent: deque[Record] = deque()  # against an editor that saves an older state
         self._file = JournalFile(path, self._place)
         try:
-            data = self._file.read()
-            contents = parse(data, path)
+            contents = self._file.read()
             self._require_match(contents)
-            self._take_up(data, contents)
+            self._take_up(contents)
         except BaseException:
             self.close()
             raise
@@ -52,7 +50,7 @@ class Writer(Recorder):
             self.problem, self._last_run = problem, None
 
     def clear(self) -> None:
-        self._take_up(self._file.read(), Contents())
+        self._take_up(Contents(size=self._file.read().size))
         self.found, self.problem = [], None
 
     def lend(self) -> None:
@@ -89,12 +87,12 @@ class Writer(Recorder):
                 f"{_kind(self._header)}. Give it a file of its own"
             )
 
-    def _take_up(self, data: bytes, contents: Contents) -> None:
+    def _take_up(self, contents: Contents) -> None:
         if contents.header == self._header:
-            self._file.keep(data, contents.length)
+            self._file.keep(contents)
             self._last_run = contents.last_run
         else:
-            self._file.keep(data, 0)
+            self._file.keep(Contents(size=contents.size))
             self._last_run = None
             self._file.append(header_line(self._header))
 
@@ -117,10 +115,9 @@ class Writer(Recorder):
         try:
             if is_replaced:
                 with suppress(OSError, ValueError):
-                    earlier = parse(file.read(), self.path, skips_damage=True).records or earlier
+                    earlier = file.read(skips_damage=True).records or earlier
                 file = JournalFile(self.path, self._place)
-            data = file.read()
-            contents = parse(data, self.path, skips_damage=True)
+            contents = file.read(skips_damage=True)
             self._require_match(contents)
         except (OSError, ValueError) as error:
             if file is not self._file:
@@ -130,7 +127,7 @@ class Writer(Recorder):
         if file is not self._file:
             self._file.close()
             self._file = file
-        self._take_up(data, contents)
+        self._take_up(contents)
         lost = self._lost(earlier, contents.records)
         self._write(lost)
         return (

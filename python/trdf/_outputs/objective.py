@@ -99,7 +99,7 @@ class OutputObjective(Objective):
             raise WrongGuessError
 
     def _row(self, value: Simulated) -> Any:
-        return table([value], self._shape.sizes, self._call.unused)[0]
+        return table([value], self._shape.sizes, self._call.external)[0]
 
     def _has_guessed_right(self) -> bool:
         guess = self._shape.sizes, self._shape.formula_sizes
@@ -115,7 +115,7 @@ class OutputObjective(Objective):
 
     def _accept(self, x: Array, value: Simulated, values: list[Any], i: int) -> None:
         layout = self._layout
-        if self._call.is_external and (due := layout.outputs_due(value)):
+        if self._call.external and (due := layout.outputs_due(value)):
             report_failure(x, miscounted(value.parts[0].size, due))
             value = self._call.failure
         values[i] = value = layout.admit(value)

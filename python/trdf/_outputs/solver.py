@@ -80,7 +80,7 @@ class OutputSolver(Solver):
     def _prepare(self, options: Options) -> tuple[Options, Shape]:
         """For the sizes as they are now known. The solver refuses too many before they get room."""
         shape = self._layout.shape()
-        known = table(options.known_y, shape.sizes, self.source.call.unused)
+        known = table(options.known_y, shape.sizes, self.source.call.external)
         options = options._replace(known_f=known.ravel())
         validate(self.problem, options, shape)
         return options, shape

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._arrays import Array, as_array
-from .._call import VALUE_OF_FUN, Call
+from .._call import VALUE_OF_FUN, Call, External
 from .._result import History
 
 # The goals, numbered as in python_simulation.f90.
@@ -21,6 +21,7 @@ class Simulated(NamedTuple):
     parts: tuple[Array, ...]
     f: float = math.nan  # the objective, once it has been worked out
     fits: bool = True  # its sizes are those of the evaluations before it
+    fault: str = ""  # the reason, if fun returned a `Fault`
 
 
 def is_blank(part: Array) -> bool:
@@ -38,16 +39,18 @@ def learn(sizes: Sizes, parts: Sequence[Array]) -> int | None:
     return None
 
 
-def table(values: Sequence[Simulated], sizes: Sequence[int], hidden: Sequence[int] = ()) -> Array:
-    """One row for each value, with the parts side by side, and NaN in the hidden columns."""
+def table(
+    values: Sequence[Simulated], sizes: Sequence[int], external: External | None = None
+) -> Array:
+    """One row for each value, with the parts side by side, and without what `external` hides."""
     rows = np.full((len(values), sum(sizes)), math.nan)
     for row, value in zip(rows, values, strict=True):
         start = 0
         for part, size in zip(value.parts, sizes, strict=True) if value.fits else ():
             row[start : start + size] = part if part.size == size else part[0]
             start += size
-    for column in hidden:
-        rows[:, column : column + 1] = math.nan
+    if external:
+        external._screen(rows)
     return rows
 
 
@@ -75,18 +78,21 @@ class OutputCall(Call):
 
     def __call__(self, x: Array) -> Simulated:
         # Each is copied at once, since the functions may share one array for their values.
-        parts = [self._read_own(self.fun(x.copy(), *self.args))]
+        parts = [self._read_own(returned := self.fun(x.copy(), *self.args))]
         for name, constraint in self._constraints.items():
             parts.append(as_array(constraint(x.copy()), f"the value of {name}.fun").flatten())
-        return Simulated(tuple(parts))
+        return Simulated(tuple(parts), fault=super().fault(returned))
 
     def read(self, returned: Any) -> Simulated:
         if self._constraints:
             raise TypeError("workers must return the values of the function that it is given")
-        return Simulated((self._read_own(returned),))
+        return Simulated((self._read_own(returned),), fault=super().fault(returned))
 
     def has_failed(self, value: Simulated) -> bool:
         return any(map(is_blank, value.parts))
+
+    def fault(self, value: Simulated) -> str:
+        return value.fault
 
     def _read_own(self, returned: Any) -> Array:
         y = as_array(returned, VALUE_OF_FUN)

@@ -38,9 +38,13 @@ def find_program(name: str) -> str:
     raise FileNotFoundError(errno.ENOENT, "command: there is no such program", name)
 
 
+def is_interpreter(program: str) -> bool:
+    return bool(_INTERPRETER.fullmatch(os.path.basename(program)))
+
+
 def require_script(words: list[str], folder: str) -> None:
     """An interpreter without its script is a missing program too, although it would start."""
-    if len(words) > 1 and _INTERPRETER.fullmatch(os.path.basename(words[0])):
+    if len(words) > 1 and is_interpreter(words[0]):
         script = words[1]
         if not (script.startswith(("-", "+")) or os.path.exists(os.path.join(folder, script))):
             raise FileNotFoundError(errno.ENOENT, "command: there is no such script", script)

@@ -11,6 +11,7 @@ from typing import IO
 
 from .._workers.family import Family
 from .._workers.guard import Guard
+from .environment import own_environment
 
 _MARK = "TRDF_EVALUATION"
 # For what the program has left in the background, such as a `tee` of its output, to finish.
@@ -28,6 +29,7 @@ class Execution:
         self._variable = f"{_MARK}={self._mark}".encode()
         self._process: subprocess.Popen[bytes] | None = None
         self._family = Family()
+        self._files: list[str] = []
 
     def run(
         self,
@@ -39,6 +41,7 @@ class Execution:
     ) -> int | None:
         """The exit status, or None after a time-out."""
         guard.watch_marked(self._variable)
+        self._files = [os.path.realpath(stream.name) for stream in streams]
         try:
             process = self._start(command, folder, streams)
             guard.watch(process.pid)
@@ -51,8 +54,9 @@ class Execution:
             raise
         if status is None:
             self._end()
-        elif self._signal_group(0):
-            self._family.look()
+            return None
+        self._find_all()
+        if self._family.has_programs() or self._signal_group(0):
             self._family.wait(seconds=_SECONDS_TO_SETTLE)
             self._end()
         return status
@@ -75,7 +79,7 @@ class Execution:
             self._process = subprocess.Popen(
                 command,
                 cwd=folder,
-                env=os.environ | {_MARK: self._mark, "PWD": folder},
+                env=own_environment() | {_MARK: self._mark, "PWD": folder},
                 stdin=subprocess.DEVNULL,
                 stdout=streams[0],
                 stderr=streams[1],
@@ -102,7 +106,7 @@ class Execution:
                 self._process.wait()
 
     def _find_all(self) -> None:
-        self._family.adopt(self._variable)
+        self._family.adopt(self._variable, self._files)
         self._family.look()
 
     def _signal_group(self, number: int) -> bool:

@@ -1,70 +1,160 @@
-"""Numbers as Fortran and C print them."""
+"""Finding the result in what a program has printed."""
 
 import math
 import re
-from itertools import pairwise
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain, islice
+from typing import IO
 
-_FLAGS = re.ASCII | re.IGNORECASE
-# Fortran drops the letter before an exponent of three digits.
-_DECIMAL = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[edq]([-+]?\d+))?", _FLAGS)
-_BARE_EXPONENT = re.compile(r"([-+]?(?:\d+\.\d*|\.\d+))([-+]\d{3,4})", _FLAGS)
-_HEXADECIMAL = re.compile(r"[-+]?0x[\da-f]+\.?[\da-f]*p[-+]?\d+", _FLAGS)
-_INFINITY = re.compile(r"[-+]?(?:inf|infinity|1\.#inf\d*(?:e\+0+)?)", _FLAGS)
-_FAILURE = re.compile(
-    r"\*+|[-+]?(?:[qs]?nan[qs]?(?:\(\w*\))?|na|1\.#(?:ind|[qs]nan)\d*(?:e\+0+)?)", _FLAGS
+from .._text.cells import (
+    MOST_CELLS,
+    TooLongError,
+    UnclearError,
+    is_comma_number,
+    split_cells,
+    too_many,
 )
-_REPEATED = re.compile(r"([1-9]\d{0,5})\*([^*]+)", _FLAGS)
-# A field that is full touches the one before it, and only its sign or its asterisks show that.
-_FIELD = re.compile(r"\*+|[-+]?(?=\.?\d)\d*\.\d*(?:[edq][-+]?\d+|[-+]\d{3}(?![\d.]))?", _FLAGS)
-_DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+(?:e[-+]?\d+)?;?", _FLAGS)
+from .._text.decoding import read_head, read_tail
+from .._text.numbers import read_number
+from .._text.terminal import without_escape_codes
+
+_FIRST_BYTES, _MOST_BYTES = 2**16, 64 * 2**20
+_WIDEST_FIELD = 32  # a longer line of asterisks is a rule, and no number that has overflowed
+_LINE = re.compile(r"\S[^\n\r\v\f]*")
+_SIMPLE = re.compile(r"[-+.\deE \t]+", re.ASCII)
+_PAYLOAD = re.compile(r"(?<=nan)[qs]?\(\w*\)", re.IGNORECASE)
+_DRESS = re.compile(r"""[^\t -~]|[()\[\]{}"']""")
+_LABELLED = re.compile(r"[a-z].*[=:]\s*(\S+)\s*", re.IGNORECASE)
+_TROUBLE = re.compile(
+    r"^\W*(?:error|fatal)\b|\b(?:failed|failure|diverged|aborted|not converged?)\b", re.IGNORECASE
+)
+_LINES_AFTER_A_RESULT = 5
 
 
-def read_number(word: str) -> float | None:
-    if found := _DECIMAL.fullmatch(word) or _BARE_EXPONENT.fullmatch(word):
-        return float(f"{found[1]}e{found[2] or 0}")
-    if _FAILURE.fullmatch(word):
-        return math.nan
-    if _INFINITY.fullmatch(word):
-        return -math.inf if word[0] == "-" else math.inf
-    if _HEXADECIMAL.fullmatch(word):
-        try:
-            return float.fromhex(word)
-        except OverflowError:
-            return math.nan
-    return None
+class _CutError(Exception):
+    """The numbers may begin before the text at hand."""
+
+
+def read_result(file: IO[bytes], count: int | None) -> list[float]:
+    """`read_ending`, from no more of the file than that needs."""
+    size = _FIRST_BYTES
+    while size <= _MOST_BYTES:
+        text, is_whole = read_tail(file, size)
+        with suppress(_CutError):
+            return read_ending(text if is_whole else _after_first_word(text), count, is_whole)
+        size *= 2
+    raise TooLongError(f"a result of more than {_MOST_BYTES // 2**20} MB, which is the limit")
+
+
+def read_ending(text: str, count: int | None = None, is_whole: bool = True) -> list[float]:
+    """The bare numbers after the last line of other text, or else a last vector in brackets.
+
+    So a log may hold vectors of its own. `count` tells a short rule from an overflow.
+    """
+    lines = _lines_backwards(text, is_whole)
+    rows: list[list[float]] = []
+    total, below_rule = 0, None
+    for line in lines:
+        if not _is_bare(line):
+            if not rows:
+                return _read_dressed(chain([line], lines))
+            break
+        is_rule = line[0] == "*" and not line.strip("* \t")
+        if (is_rule and len(line) > _WIDEST_FIELD) or (numbers := read_line(line)) is None:
+            break
+        if is_rule and total == count:
+            below_rule = len(rows)
+        rows.append(numbers)
+        if (total := total + len(numbers)) > MOST_CELLS:
+            raise too_many()
+    return [number for numbers in reversed(rows[:below_rule]) for number in numbers]
 
 
 def read_line(line: str) -> list[float] | None:
-    """None unless the line holds nothing but numbers."""
+    """None unless the line holds nothing but numbers. An empty cell between them is NaN."""
+    if _SIMPLE.fullmatch(line):
+        with suppress(ValueError):
+            return list(map(float, line.split()))
+    try:
+        cells = split_cells(without_escape_codes(line))
+    except UnclearError:
+        return None
     numbers: list[float] = []
-    for group in line.split():
-        if _DECIMAL_COMMA.fullmatch(group):  # one number or two?
+    for cell in cells:
+        if (number := read_number(cell) if cell else math.nan) is None:
             return None
-        for word in filter(None, re.split("[,;]", group)):
-            if (found := _read_word(word)) is None:
-                return None
-            numbers += found
+        if cell or numbers:
+            numbers.append(number)
     return numbers
 
 
-def read_ending(text: str) -> list[float]:
-    """The numbers on the lines after the last line of text."""
-    lines = []
-    for line in reversed(text.splitlines()):
-        if (numbers := read_line(line)) is None:
+def first_line(file: IO[bytes], count: int) -> str:
+    """Or "", if it is far too long for this many numbers."""
+    size = _FIRST_BYTES + 64 * count
+    found = _LINE.search(read_head(file, size))
+    return found[0] if found and found.end() < size // 4 else ""
+
+
+def last_lines(file: IO[bytes]) -> list[str]:
+    """The last comes first."""
+    lines = _lines_backwards(without_escape_codes(read_tail(file, _FIRST_BYTES)[0]), True)
+    return list(islice(lines, _LINES_AFTER_A_RESULT + 1))
+
+
+def tells_of_trouble(lines: list[str]) -> bool:
+    return any(map(_TROUBLE.search, lines))
+
+
+def explain_misprint(lines: list[str]) -> str:
+    """What keeps a result in these last lines from being read, if there seems to be one."""
+    if not lines or tells_of_trouble(lines):
+        return ""
+    try:
+        split_cells(lines[0])
+    except UnclearError as error:
+        return str(error)
+    if (found := _LABELLED.fullmatch(lines[0][-200:])) and read_line(found[1]):
+        return "Print the numbers without their names"
+    is_followed = any(read_line(line) for line in lines[1:] if line.strip("* \t"))
+    return "Print nothing after them" if is_followed else ""
+
+
+def _after_first_word(text: str) -> str:
+    return text[found.end() :] if (found := re.search(r"[\s,;]", text)) else "..."
+
+
+def _lines_backwards(text: str, is_whole: bool) -> Iterator[str]:
+    """Without the blank ones."""
+    for found in _LINE.finditer(text[::-1]):
+        line = found[0][::-1].lstrip()
+        if "\x1b" not in line or without_escape_codes(line).strip():
+            yield line
+    if not is_whole:
+        raise _CutError
+
+
+def _is_bare(line: str) -> bool:
+    if _SIMPLE.fullmatch(line):
+        return True
+    has_decimal_comma = "," in line and any(map(is_comma_number, re.split(r"[\s;]", line)))
+    return not (has_decimal_comma or _DRESS.search(_PAYLOAD.sub("", line)))
+
+
+def _read_dressed(lines: Iterator[str]) -> list[float]:
+    """One vector, which its brackets may carry over several lines."""
+    rows: list[list[float]] = []
+    total = depth = 0
+    for line in lines:
+        if rows and not depth:
+            if _is_bare(line) and line.strip("* \t") and read_line(line):
+                return []  # that was the result, and this came after it
             break
-        lines.append(numbers)
-    return [number for numbers in reversed(lines) for number in numbers]
-
-
-def _read_word(word: str) -> list[float] | None:
-    if (number := read_number(word)) is not None:
-        return [number]
-    if (found := _REPEATED.fullmatch(word)) and (number := read_number(found[2])) is not None:
-        return [number] * int(found[1])
-    fields = _FIELD.findall(word)
-    if "".join(fields) != word:
-        return None
-    if not all(b[0] in "+-*" or a[0] == "*" for a, b in pairwise(fields)):
-        return None
-    return [number for field in fields if (number := read_number(field)) is not None]
+        if (numbers := read_line(line)) is None:
+            return []
+        rows.append(numbers)
+        if (total := total + len(numbers)) > MOST_CELLS:
+            raise too_many()
+        plain = without_escape_codes(line)
+        depth += sum(map(plain.count, ")]}")) - sum(map(plain.count, "([{"))
+    return [] if depth else [number for numbers in reversed(rows) for number in numbers]

@@ -15,20 +15,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Array, as_array, as_float
-from .._call import External
+from .._call import External, Fault
 from .._errors import miscounted, report_failure
 from .._options import read_integer
+from .._text.cells import TooLongError
+from .._text.decoding import read_tail
+from .._text.terminal import printable
 from .._workers.guard import Guard
 from .command import absolute, read_command
 from .execution import Execution
-from .numbers import read_ending
+from .numbers import explain_misprint, last_lines, read_result
 
 INPUT, OUTPUT, ERRORS = "trdf-x.txt", "trdf-stdout.txt", "trdf-stderr.txt"
 _KEEP = ("never", "failed", "always")
-_MOST_BYTES_READ = 64 * 2**20
+_OF_A_MISSING_COMMAND = (126, 127)  # the exit statuses that shells give
 _MOST_BYTES_SHOWN, _MOST_LINES_SHOWN = 4000, 20
 
 Path = str | os.PathLike[str]
+Streams = tuple[IO[bytes], IO[bytes]]  # the output and the error output
 
 _running: dict[Execution, tuple[int, "Program"]] = {}  # with the process that waits for each
 
@@ -108,7 +112,6 @@ class Program(External):
 
     def _evaluate(self, x: Array, folder: str, guard: Guard) -> tuple[list[float], str]:
         """The numbers, and what went wrong, if anything."""
-        place = self._furnish(folder)
         with open(point_file := os.path.join(folder, INPUT), "w") as file:
             print(*map(repr, x.tolist()), file=file)
         with ExitStack() as stack:
@@ -117,20 +120,16 @@ class Program(External):
                 stack.enter_context(open(os.path.join(folder, name), "a+b"))
                 for name in (OUTPUT, ERRORS)
             )
-            status = self._run([*self._command, point_file], place, (output, errors), guard)
-            numbers = self._read_numbers(output, point_file) if status == 0 else []
-            complaint = self._judge_status(status) or self._judge_count(numbers)
-            if complaint:
-                numbers = [math.nan]
-            elif self._has_failed(numbers):
-                complaint = "the program printed a value that marks a failure"
+            status = self._run_in(folder, point_file, (output, errors), guard)
+            if complaint := self._judge_status(status):
+                numbers = [Fault(complaint) if status in _OF_A_MISSING_COMMAND else math.nan]
+            else:
+                numbers, complaint = self._judge_output(output, point_file)
             if complaint:
                 complaint += _excerpt("output", output) + _excerpt("error output", errors)
         return numbers, complaint
 
-    def _run(
-        self, command: list[str], place: str, streams: tuple[IO[bytes], IO[bytes]], guard: Guard
-    ) -> int | None:
+    def _run(self, command: list[str], place: str, streams: Streams, guard: Guard) -> int | None:
         execution = Execution()
         try:
             _running[execution] = os.getpid(), self
@@ -150,40 +149,45 @@ class Program(External):
             return f"the program died of signal {-status} ({signal.strsignal(-status)})"
         return f"the program ended with exit status {status}" if status else ""
 
-    def _judge_count(self, numbers: list[float]) -> str:
+    def _judge_output(self, output: IO[bytes], point_file: str) -> tuple[list[float], str]:
+        try:
+            numbers = self._read_numbers(output, point_file)
+        except TooLongError as error:
+            return [Fault(complaint := f"the program printed {error}")], complaint
         if not numbers:
-            return "the program's output does not end with a line of numbers"
-        if self._outputs in (None, len(numbers)):
-            return ""
-        return miscounted(len(numbers), self._outputs or 0)
+            complaint = "the program's output does not end with a line of numbers"
+            if advice := explain_misprint(last_lines(output)):
+                return [Fault(complaint := f"{complaint}. {advice}")], complaint
+            return [math.nan], complaint
+        if self._outputs not in (None, len(numbers)):
+            complaint = miscounted(len(numbers), self._outputs or 0)
+            is_a_result = any(map(math.isfinite, numbers))
+            return [Fault(complaint) if is_a_result else math.nan], complaint
+        has_failed = self._has_failed(numbers)
+        return numbers, "the program printed a value that marks a failure" * has_failed
 
     # What a NOMAD blackbox does in its own way.
 
     def _read_command(self, command: Any) -> list[str]:
         return read_command(command, self._files)
 
-    def _furnish(self, folder: str) -> str:
-        """Fill an evaluation's folder. Returns where the program is to run."""
+    def _run_in(self, folder: str, point_file: str, streams: Streams, guard: Guard) -> int | None:
+        """Fill an evaluation's folder, and run the program."""
         for name, source in self._files.items():
             copy = shutil.copytree if os.path.isdir(source) else shutil.copy2
             copy(source, os.path.join(folder, name))
-        return folder
+        return self._run([*self._command, point_file], folder, streams, guard)
 
     def _read_numbers(self, output: IO[bytes], point_file: str) -> list[float]:
-        return read_ending(read_tail(output))
+        return read_result(output, self._outputs)
 
     def _has_failed(self, numbers: list[float]) -> bool:
         return not all(map(math.isfinite, numbers))
 
 
-def read_tail(file: IO[bytes], most_bytes: int = _MOST_BYTES_READ) -> str:
-    start = file.seek(max(0, file.seek(0, os.SEEK_END) - most_bytes))
-    # The dots keep the rest of a line that was cut from passing for numbers.
-    return "..." * (start > 0) + file.read().decode("utf-8-sig", errors="replace")
-
-
 def _excerpt(title: str, file: IO[bytes]) -> str:
-    lines = read_tail(file, _MOST_BYTES_SHOWN).strip().splitlines()
+    text, is_whole = read_tail(file, _MOST_BYTES_SHOWN)
+    lines = [printable(line) for line in ("..." * (not is_whole) + text).strip().splitlines()]
     if len(lines) > _MOST_LINES_SHOWN:  # the cause tends to come first, or last
         lines[_MOST_LINES_SHOWN // 2 : -_MOST_LINES_SHOWN // 2] = ["..."]
     return f"\n  Its {title}:\n" + textwrap.indent("\n".join(lines), "    ") if lines else ""

@@ -7,7 +7,7 @@ import os
 import signal
 import sys
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 
 # Time for an interrupted evaluation to clean up, before its processes are killed.
@@ -52,13 +52,15 @@ class Family:
         self.add(leader)
         self._programs[leader] = self._workers.setdefault(leader, -1)
 
-    def adopt(self, variable: bytes) -> None:
-        """Note the programs that have this NAME=value in their environment, as daemons do that
-        have left both their parent and their session."""
+    def adopt(self, variable: bytes, files: Collection[str] = ()) -> None:
+        """Note the programs that have this NAME=value in their environment, or that print to one of
+        the files, as daemons do that have left both their parent and their session."""
         for pid in _all_processes():
-            with suppress(OSError), open(f"/proc/{pid}/environ", "rb") as file:
-                if variable in file.read().split(b"\0") and (description := _describe(pid)):
-                    self._programs[pid] = description[2]
+            if _is_marked(pid, variable, files) and (description := _describe(pid)):
+                self._programs[pid] = description[2]
+
+    def has_programs(self) -> bool:
+        return bool(_alive(self._programs))
 
     def only(self, workers: list[int]) -> "Family":
         branch = Family()
@@ -112,6 +114,15 @@ class Family:
             if not _HAS_PROC:
                 _send(signal.SIGKILL, [-worker for worker in self._workers])  # their groups
         _send(signal.SIGKILL, _alive(self._programs))
+
+
+def _is_marked(pid: int, variable: bytes, files: Collection[str]) -> bool:
+    with suppress(OSError):
+        with open(f"/proc/{pid}/environ", "rb") as file:
+            if variable in file.read().split(b"\0"):
+                return True
+        return pid != os.getpid() and any(os.readlink(f"/proc/{pid}/fd/{i}") in files for i in "12")
+    return False
 
 
 def _alive(processes: dict[int, int]) -> list[int]:
