@@ -3,11 +3,13 @@
 import json
 import math
 import os
+import re
+import subprocess
 import sys
 
 import numpy as np
 import pytest
-from support import BALL, START, Spy, assert_same_run, rosenbrock
+from support import BALL, START, TESTS, Spy, assert_same_run, rosenbrock
 
 import trdf
 
@@ -165,3 +167,22 @@ def test_a_system_without_fcntl_has_no_lock(path, monkeypatch):
     monkeypatch.setitem(sys.modules, "fcntl", None)
     with pytest.warns(RuntimeWarning, match="cannot be locked"):
         assert solve(journal=path).nfev == len(trdf.read_journal(path).fun)
+
+
+def test_the_manuals_command_deletes_every_failure(tmp_path):
+    manual = (TESTS.parent / "docs/journal.md").read_text()
+    command = re.search("^sed .*", manual, re.MULTILINE)[0]
+    failures = iter([1.0, math.nan, math.inf, 2.0, -math.inf])
+    trdf.minimize(lambda x: next(failures), [0, 0], journal=tmp_path / "run.jsonl", maxfev=5)
+    subprocess.run(["sh", "-c", command], cwd=tmp_path, check=True)
+    assert trdf.read_journal(tmp_path / "run.jsonl").fun.tolist() == [1, 2]
+
+
+@pytest.mark.parametrize("size", [2**23 + 100, 2**33], ids=["numbers", "bytes"])
+def test_a_line_beyond_the_limit_is_refused(size, tmp_path):
+    header = b'{"format": "trdf-journal", "version": 1, "n": 2}\n'
+    (path := tmp_path / "run.jsonl").write_bytes(header + b"1," * 2**22 * (size < 2**30))
+    os.truncate(path, size)  # which takes no room on the disk
+    for read in trdf.read_journal, lambda path: trdf.minimize(pytest.fail, [0, 0], journal=path):
+        with pytest.raises(ValueError, match=r"run.jsonl is damaged at line 2: .* limited to"):
+            read(path)

@@ -173,3 +173,71 @@ def test_it_is_optional():
             print(error)
     """
     assert finish(start_script(script)).startswith("False False\ntrdf.openmdao needs OpenMDAO")
+
+
+def test_fail_is_as_in_openmdaos_own_drivers():
+    for options, fail in ({}, False), ({"maxfev": 2}, True):
+        problem = bowl(options=options)
+        problem.run_driver()
+        assert problem.driver.fail is fail
+
+
+@pytest.mark.parametrize("scaling", [{"ref0": 1, "ref": 7}, {"scaler": -3.3, "adder": 0.7}])
+def test_rounding_in_the_scaling_never_crosses_a_bound(scaling):
+    for limit in 0.1, 0.3, 0.7, 1.1:
+        problem = bowl(x={"upper": limit, **scaling})
+        problem.run_driver()
+        assert limit - 1e-12 < np.max(problem.model.bowl.points) <= limit
+
+
+def moved_bowl(load, **options):
+    problem = om.Problem(driver=TRDFDriver(journal="run.jsonl", **options), reports=False)
+    problem.model.add_subsystem("m", om.ExecComp(f"f = (x - {load})**2"), promotes=["*"])
+    problem.model.add_design_var("x")
+    problem.model.add_objective("f")
+    problem.setup()
+    return problem
+
+
+def test_a_finished_journal_does_not_answer_for_another_model(capsys):
+    assert moved_bowl(3).run_driver().success
+    problem = moved_bowl(-7)
+    assert not problem.run_driver().success
+    assert not problem.driver.trdf_result.success
+    assert "remove the journal" in capsys.readouterr().out
+
+
+def test_an_unfinished_journal_is_not_continued_with_another_model():
+    moved_bowl(3, maxfev=2).run_driver()
+    with pytest.raises(ValueError, match="other values than the model"):
+        moved_bowl(-7).run_driver()
+    assert len(trdf.read_journal("run.jsonl").x) == 2
+
+
+class Latch(om.ExplicitComponent):
+    """As a solver with two branches: once x has been negative, f stays higher."""
+
+    def setup(self):
+        self.add_input("x", 1.0)
+        self.add_output("f")
+        self.add_output("is_snapped", 0.0)
+
+    def compute(self, inputs, outputs):
+        outputs["is_snapped"] = max(outputs["is_snapped"][0], inputs["x"][0] < 0)
+        outputs["f"] = (inputs["x"] - 1) ** 2 + 5 * outputs["is_snapped"]
+
+
+@pytest.mark.parametrize("recorded", ["driver", "model", "component"])
+def test_a_recording_ends_at_the_best_point_and_on_its_branch(recorded, tmp_path):
+    problem = om.Problem(driver=TRDFDriver(restarts=3), reports=False)
+    latch = problem.model.add_subsystem("latch", Latch(), promotes=["*"])
+    problem.model.add_design_var("x", lower=-20, upper=2)
+    problem.model.add_objective("f")
+    part = latch if recorded == "component" else getattr(problem, recorded)
+    part.add_recorder(om.SqliteRecorder(tmp_path / "cases.sql"))
+    problem.setup()
+    problem.run_driver()
+    problem.cleanup()
+    assert problem.driver.trdf_result.history.x.min() < 0
+    last = om.CaseReader(tmp_path / "cases.sql").get_case(-1)
+    assert last["f"] == problem["f"] == problem.driver.trdf_result.fun == 0

@@ -155,6 +155,14 @@ def test_a_script_after_a_dollar_is_found_from_the_working_directory(read, tmp_p
         ("BB_OUTPUT_TYPE OBJ PB-R", "no output type PB-R"),
         ("UPER_BOUND * 1", "Is UPPER_BOUND meant"),
         ("LOWER_BOUNDS * 1", "Is LOWER_BOUND meant"),
+        ("UPPER BOUND * 1", "Is UPPER_BOUND meant"),
+        ("ub ( 1 1 1 )", "Is UPPER_BOUND meant"),
+        ("max bb eval 5", "Is MAX_BB_EVAL meant"),
+        ("MAX-BB-EVAL 5", "Is MAX_BB_EVAL meant"),
+        ("MAX_FUN_EVALS 5", "Is MAX_BB_EVAL meant"),
+        ("maxfev = 5", "Is MAX_BB_EVAL meant"),
+        ("MAX_EVALS 5", "Is MAX_EVAL meant"),
+        ("STOP_IF_FEASABLE yes", "Is STOP_IF_FEASIBLE meant"),
         ("LOWER_BOUND ( 0 0 )", "3 values"),
         ("LOWER_BOUND ( 0 0 0", "closing bracket"),
         ("LOWER_BOUND ( 0,5 0,5 0,5 )", "3 values"),
@@ -182,6 +190,32 @@ def test_refused_with_the_line(line, reason, read):
     with pytest.raises(ValueError, match=f"param.txt, line 2: .*{reason}") as caught:
         read("# a comment", line)
     assert str(caught.value).endswith(line)
+
+
+@pytest.mark.parametrize(
+    ("name", "typed"),
+    [
+        *((name, f'"{name}"') for name in ("(old) x.txt", "-x.txt", "1st.txt", "1 2.txt")),
+        ("team\u2019s x.txt", '"team\u2019s x.txt"'),
+        ("team\u2019s x.txt", "\u2018team\u2019s x.txt\u2019"),
+        ("team's x.txt", "\u201cteam\u2019s x.txt\u201d"),
+        ("a\u2212b.txt", "a\u2212b.txt"),
+    ],
+)
+def test_names_of_files_are_taken_as_typed(name, typed, read, tmp_path):
+    (tmp_path / name).write_text("4 5 6")
+    found = read(f"X0 {typed}", f"FIXED_VARIABLE {typed}", 'SOLUTION_FILE "team\u2019s best"')
+    assert (found.x0.tolist(), found.lower.tolist()) == ([4, 5, 6], [4, 5, 6])
+    assert found.solution_file == str(tmp_path / "team\u2019s best")
+
+
+def test_inputs_are_also_found_from_the_working_directory(read, tmp_path, monkeypatch):
+    (top := tmp_path / "top").mkdir()
+    monkeypatch.chdir(top)
+    (top / "x.txt").write_text("04\n5\n6\n")
+    (top / "model.sh").touch()
+    found = read("X0 ./x.txt", 'BB_EXE "$sh model.sh"')
+    assert (found.x0.tolist(), found.command[1]) == ([4, 5, 6], str(top / "model.sh"))
 
 
 def test_lines_that_conflict(read):

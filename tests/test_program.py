@@ -5,6 +5,8 @@ import os
 import signal
 import subprocess
 import sys
+import sysconfig
+import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
@@ -173,6 +175,63 @@ def test_a_search_takes_another_count_for_a_failure(has_outputs, capsys):
     assert "printed 3 numbers" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize(
+    ("body", "outputs", "cause"),
+    [
+        ("echo 1 2 3", 2, "printed 3 numbers, and not 2"),
+        ("echo f = 1.5", None, "without their names"),
+        ("echo 1,5", None, "decimal point"),
+        ("echo 1.5; echo Done", None, "nothing after them"),
+        ("no-such-solver", None, "exit status 127"),
+        ("yes '999999*1.0' | head -n 1000", None, "more than 1,000,000 numbers"),
+    ],
+)
+def test_a_slip_in_the_program_ends_the_search_early(body, outputs, cause):
+    objective = (lambda x, y: y[0]) if outputs else None
+    with pytest.raises(ValueError, match=f"6 tries .*{cause}") as caught:
+        trdf.minimize(shell(body, outputs=outputs), np.zeros(10), objective=objective)
+    assert len(caught.value.partial_result.history.x) == 6
+
+
+@pytest.mark.parametrize("body", ["echo ERROR: 3", "echo nan", "exit 1"])
+def test_a_failure_that_another_point_may_mend_does_not(body):
+    assert trdf.minimize(shell(body, outputs=2), np.zeros(10), maxfev=7).nfev == 7
+
+
+def test_a_long_log_costs_no_memory():
+    program = shell("yes ok | head -c 30000000; echo 1.5")
+    tracemalloc.start()
+    try:
+        assert program([0]) == 1.5
+        assert tracemalloc.get_traced_memory()[1] < 10**6
+    finally:
+        tracemalloc.stop()
+
+
+def test_a_program_linked_with_mpi_runs_on_a_rank(tmp_path):
+    pytest.importorskip("mpi4py")
+    if not (launcher := Path(sysconfig.get_path("scripts"), "mpiexec.hydra")).exists():
+        pytest.skip("MPICH is not installed in this environment")
+    (tmp_path / "main.py").write_text(
+        "import sys, trdf\n"
+        "from mpi4py.futures import MPIPoolExecutor\n"
+        "if __name__ == '__main__':\n"
+        "    code = 'from mpi4py import MPI; print(MPI.COMM_WORLD.size)'\n"
+        "    program = trdf.Program([sys.executable, '-c', code], timeout=60)\n"
+        "    with MPIPoolExecutor() as pool:\n"
+        "        print(trdf.minimize(program, [0], workers=pool, maxfev=1).fun)\n"
+    )
+    here = ["-launcher", "fork", "-hosts", "127.0.0.1", "-localhost", "127.0.0.1", "-n", "2"]
+    done = subprocess.run(
+        [launcher, *here, sys.executable, "-m", "mpi4py.futures", tmp_path / "main.py"],
+        env=os.environ | {"UCX_TLS": "self,sm", "FI_PROVIDER": "tcp", "FI_TCP_IFACE": "lo"},
+        capture_output=True,
+        text=True,
+        timeout=200,
+    )
+    assert done.stdout.split() == ["1.0"], done.stderr
+
+
 def test_outputs_without_an_objective_are_an_error():
     with pytest.raises(ValueError, match=r"printed 2 .* give objective"):
         trdf.minimize(shell("echo 1 2"), [0])
@@ -209,8 +268,9 @@ def test_a_time_out_ends_the_whole_tree_even_if_it_ignores_sigterm(tmp_path, cap
     assert "still iterating" in shown
 
 
-def test_what_a_program_leaves_in_the_background_is_ended():
-    pid = shell("sleep 300 & echo $!")([0])
+@pytest.mark.parametrize("prefix", ["", "timeout 300", "setsid", "setsid env -i"])
+def test_what_a_program_leaves_in_the_background_is_ended(prefix):
+    pid = shell(f"{prefix} sleep 300 & echo $!")([0])
     wait_until(lambda: not is_running(int(pid)))
 
 

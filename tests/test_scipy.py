@@ -159,7 +159,8 @@ def test_an_unknown_option_is_refused():
 
 def test_maxiter_limits_the_iterations():
     points = []
-    result = through_scipy(rosenbrock, START, options={"maxiter": 7}, callback=points.append)
+    with pytest.warns(RuntimeWarning, match="COBYLA's maxiter"):
+        result = through_scipy(rosenbrock, START, options={"maxiter": 7}, callback=points.append)
     assert (result.nit, len(points), result.success) == (7, 7, False)
     assert (result.status, "maxiter" in result.message) == (trdf.Status.MAXFEV_REACHED, True)
     ample = through_scipy(rosenbrock, START, options={"maxiter": 1e4})

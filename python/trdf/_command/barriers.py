@@ -46,10 +46,10 @@ class Evidence:
     def shows_filler(self) -> bool:
         """Whether what the program prints beyond the barrier must be hidden from the search."""
         beyond, within = self._values[self._is_beyond], self._values[~self._is_beyond]
-        if not len(within):
-            return self._has_blanks
+        if self._has_blanks:
+            return True
         if len(within) < 2 or len(self._values) <= 2 * self._units.size:
             return False
         is_one_value = len(beyond) > 2 and (beyond == beyond[0]).all(axis=0)
-        is_filler = is_one_value & (within != beyond[:1].sum(axis=0)).all(axis=0)
+        is_filler = is_one_value & ((within != beyond[:1].sum(axis=0)).mean(axis=0) > 0.5)
         return bool(np.any(is_filler | (self._across > _JUMP * self._along)))

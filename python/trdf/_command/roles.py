@@ -30,15 +30,16 @@ class Roles:
         self.used = [i for i, name in enumerate(names) if name != UNUSED]
         self.barriers = [i for i, name in enumerate(names) if name == BARRIER]
         self._rows = np.array([i for i in self.used if i != self.objective], dtype=np.intp)
+        self.are_rows_barriers = np.isin(self._rows, self.barriers)
         self._lower = np.array([0 if names[i] == EQUALITY else -math.inf for i in self._rows])
 
-    def keywords(self, margins: Array, strictness: float) -> dict[str, Any]:
+    def keywords(self, margins: Array | None, strictness: float) -> dict[str, Any]:
         """For `minimize`. The barriers are multiplied by `strictness`, to undo H_MIN."""
         if len(self.names) == 1:
             return {}
         rows = self._rows
-        weights = np.where(np.isin(rows, self.barriers), strictness, 1)
-        upper = 0 - weights * margins[rows]
+        weights = np.where(self.are_rows_barriers, strictness, 1)
+        upper = 0 if margins is None else 0 - weights * margins[rows]
         constraint = OutputConstraint(lambda x, y: weights * y[rows], self._lower, upper)
         return {
             "objective": lambda x, y: y[self.objective],

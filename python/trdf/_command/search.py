@@ -23,7 +23,11 @@ from .barriers import Evidence
 from .blackbox import Blackbox
 from .parameters import TOLERANCE, Parameters
 
-_LAST_RADIUS = 1e-3  # the first of a search that only has to step inside
+_TRUSTING, _ENTERING, _HIDING = range(3)  # what the search makes of the outputs beyond a barrier
+_BROKEN_OFF = "The outputs break off at an EB."
+_SHORT_RADIUS = 1e-3  # the first of a search that only has to step inside
+_SMALL_OUTPUT = 1e-3  # the margin of a smaller barrier shrinks with it
+_PRICE = 20  # what that step may add to the objective, in tolerances times multipliers
 
 
 class Search(External):
@@ -41,8 +45,7 @@ class Search(External):
         self._deadline = time.monotonic() + self._keywords.pop("max_time", math.inf)
         self._seen: dict[bytes, Array] = {}  # the outputs at each point
         self._evidence = Evidence(roles, parameters.units)
-        self._margins = np.zeros(len(roles.names))
-        self._hides = self._is_entering = False
+        self._phase = _TRUSTING
         self._total = 0.0
         self._best, self._last_gain = (math.inf, math.inf), 0
 
@@ -51,25 +54,12 @@ class Search(External):
         if self._parameters.stops.within_barriers:
             return self._enter()
         result = self._minimize(self._parameters.x0)
-        while self._roles.barriers and self._may_go_on(result):
-            if not self._hides and self._evidence.shows_filler():
-                self._hides = True
-                if self._best_within() is None:
-                    result = self._enter()
-                    if not (result.success and self._may_go_on(result)):
-                        result.success = False
-                        break
-                print("The outputs jump at an EB, so the search goes on without those beyond it.")
-                start = self._best_within()
-                result = self._stay_inside(result.x if start is None else start)
-            elif self._is_just_beyond(result) and not self._margins.any():
-                print("The answer lies just beyond an EB, so the search goes on to the inside.")
-                rhoend = self._keywords.get("rhoend", 0)
-                result = self._stay_inside(result.x, rhobeg=max(_LAST_RADIUS, rhoend))
-                if not self._margins.any():
-                    break
-            else:
-                break
+        if self._must_hide() and self._may_go_on(result):
+            result = self._search_within()
+        elif self._is_just_beyond(result) and self._may_go_on(result):
+            result = self._step_inside(result)
+            if self._must_hide() and self._may_go_on(result):
+                result = self._search_within()
         return result
 
     def __call__(self, x: Array) -> Any:
@@ -97,49 +87,61 @@ class Search(External):
         roles = self._roles
         if rows.shape[1] == len(roles.names):
             rows[:, [i for i in range(len(roles.names)) if i not in roles.used]] = math.nan
-            if self._hides and not self._is_entering:
+            if self._phase == _HIDING:
                 rows[roles.are_beyond(rows)] = math.nan
 
     def _enter(self) -> Result:
         """NOMAD's phase one: find a point within the barriers, by their outputs alone."""
         print("The search looks for a point that meets every EB.")
-        barriers, self._is_entering = self._roles.barriers, True
-        try:
-            return self._minimize(
-                self._parameters.x0,
-                objective=lambda x, y: 0.0,
-                constraints=OutputConstraint(lambda x, y: y[barriers], ub=-self._inset()[barriers]),
-                feasibility_tol=TOLERANCE,
-                f_target=0.0,
-            )
-        finally:
-            self._is_entering = False
+        barriers, self._phase = self._roles.barriers, _ENTERING
+        return self._minimize(
+            self._parameters.x0,
+            objective=lambda x, y: 0.0,
+            constraints=OutputConstraint(lambda x, y: y[barriers], ub=-self._margins()[barriers]),
+            feasibility_tol=TOLERANCE,
+            f_target=0.0,
+        )
 
-    def _stay_inside(self, start: Array, **keywords: Any) -> Result:
-        self._margins = self._inset()
+    def _search_within(self) -> Result:
+        """With a failure in place of each evaluation beyond the barriers."""
+        if (start := self._best_within()) is None:
+            result = self._enter()
+            if not self._may_go_on(result):
+                return result
+            start = result.x
+        print("The outputs break off at an EB, so the search goes on without those beyond it.")
+        self._phase = _HIDING
         # Another seed makes it another run in the journal, even if all else is the same.
-        return self._minimize(start, seed=self._keywords.get("seed", 0) ^ self._hides, **keywords)
+        return self._minimize(start, self._margins(), seed=self._keywords.get("seed", 0) ^ 1)
 
-    def _inset(self) -> Array:
+    def _step_inside(self, answer: Result) -> Result:
+        """To the first point within the barriers that is as good as the answer, or nearly."""
+        print("The answer lies just beyond an EB, so the search goes on to the inside.")
+        rhobeg = max(_SHORT_RADIUS, self._keywords.get("rhoend", 0))
+        slope = np.nansum(np.abs(answer.multipliers[self._roles.are_rows_barriers]))
+        target = answer.fun + _PRICE * self._keywords["feasibility_tol"] * slope
+        if answer.status == Status.TARGET_REACHED:
+            target = self._keywords["f_target"]
+        result = self._minimize(answer.x, self._margins(), rhobeg=rhobeg, f_target=target)
+        if result.status == Status.TARGET_REACHED:
+            result.status, result.success = answer.status, answer.success
+            result.message = answer.message
+        return result
+
+    def _margins(self) -> Array:
         """For each barrier, more than the tolerance gives away. One that is 0 wherever it holds,
         such as a yes or no, has no inside."""
-        barriers, inset = self._roles.barriers, np.zeros_like(self._margins)
-        values = np.array([y[barriers] for y in self._seen.values()]).reshape(-1, len(barriers))
-        values = np.where(np.isfinite(values), values, math.nan)
-        has_inside = (values < 0).any(axis=0) | ~(values == 0).any(axis=0)
-        inset[barriers] = (
-            2
-            * TOLERANCE
-            * has_inside
-            * np.fmin(1, np.fmax.reduce(np.abs(values), axis=0, initial=0))
-        )
-        return inset
+        margins = np.zeros(len(self._roles.names))
+        for i in self._roles.barriers:
+            values = [y[i] for y in self._seen.values() if math.isfinite(y[i])]
+            if min(values, default=1) != 0:
+                size = max(map(abs, values), default=1)
+                margins[i] = 2 * TOLERANCE * min(1, size / _SMALL_OUTPUT)
+        return margins
 
-    def _minimize(self, start: Array, **keywords: Any) -> Result:
-        tolerance = self._keywords["feasibility_tol"]
-        keywords = (
-            self._keywords | self._roles.keywords(self._margins, tolerance / TOLERANCE) | keywords
-        )
+    def _minimize(self, start: Array, margins: Array | None = None, **own: Any) -> Result:
+        strictness = self._keywords["feasibility_tol"] / TOLERANCE
+        keywords = self._keywords | self._roles.keywords(margins, strictness) | own
         if self._deadline < math.inf:
             keywords["max_time"] = max(0.0, self._deadline - time.monotonic())
         self._best, self._last_gain = (math.inf, math.inf), 0
@@ -151,8 +153,8 @@ class Search(External):
 
     def _look(self, intermediate_result: IntermediateResult) -> None:
         state = intermediate_result
-        if not (self._hides or self._is_entering) and self._evidence.shows_filler():
-            raise LimitError(Status.STOPPED, "")
+        if self._must_hide():
+            raise LimitError(Status.STOPPED, _BROKEN_OFF)
         rank = (
             (0, state.fun) if state.maxcv <= self._keywords["feasibility_tol"] else (1, state.maxcv)
         )
@@ -161,13 +163,17 @@ class Search(External):
         elif state.nfev - self._last_gain >= self._parameters.stops.patience:
             raise LimitError(Status.STOPPED, "MAX_CONSECUTIVE_FAILED_ITERATIONS is reached.")
 
+    def _must_hide(self) -> bool:
+        return self._phase == _TRUSTING and self._evidence.shows_filler()
+
     def _may_go_on(self, result: Result) -> bool:
-        if self.nfev >= self._budget:
-            if not result.message:
-                result.status = Status.MAXFEV_REACHED
+        """If not, the result says why the problem is left unsolved."""
+        is_stopped = result.status == Status.STOPPED and result.message != _BROKEN_OFF
+        if is_stopped or result.status == Status.MAX_TIME_REACHED:
             return False
-        is_stopped = result.status == Status.STOPPED and bool(result.message)
-        return not is_stopped and result.status != Status.MAX_TIME_REACHED
+        if self.nfev >= self._budget:
+            result.status, result.success = Status.MAXFEV_REACHED, False
+        return self.nfev < self._budget
 
     def _is_just_beyond(self, result: Result) -> bool:
         has_an_answer = result.success or result.status == Status.STALLED

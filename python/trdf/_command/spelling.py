@@ -46,7 +46,8 @@ def require_right_name(entry: Entry) -> None:
         name = " ".join(words[:count]).upper()
         meant = difflib.get_close_matches(_letters(name), by_letters, 1, _LIKENESS)
         meant = [by_letters[letters] for letters in meant]
-        meant += [key for form, key in _SYNONYMS.items() if re.fullmatch(form, _letters(name))]
+        if count == 1 or "_" not in entry.key:
+            meant += [key for form, key in _SYNONYMS.items() if re.fullmatch(form, _letters(name))]
         if meant:
             raise entry.error(f"there is no setting {name}. Is {meant[0]} meant?")
 

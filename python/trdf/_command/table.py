@@ -128,6 +128,8 @@ def _do_commas_part(texts: list[str], n: int) -> bool | None:
     """Whether a line like 1,5 has two values. In a column of n lines it has one."""
     lines = [text.strip(" \t()[]") for text in texts if re.search(r"\d", text)]
     values = [line for line in lines if not _is_name(line)]
+    if len(values) == n + 1 and values[0] == "0":  # the heading that pandas gives a column
+        del values[0]
     pairs = [line for line in values if "," in line]
     if len(values) != n or not all(map(is_comma_number, pairs)):
         return True

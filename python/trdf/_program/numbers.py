@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import chain, islice
+from itertools import chain, dropwhile, islice
 from typing import IO
 
 from .._text.cells import (
@@ -80,13 +80,12 @@ def read_line(line: str) -> list[float] | None:
         cells = split_cells(without_escape_codes(line))
     except UnclearError:
         return None
-    numbers: list[float] = []
-    for cell in cells:
-        if (number := read_number(cell) if cell else math.nan) is None:
+    numbers = {"": math.nan}
+    for cell in set(cells) - {""}:
+        if (number := read_number(cell)) is None:
             return None
-        if cell or numbers:
-            numbers.append(number)
-    return numbers
+        numbers[cell] = number
+    return list(map(numbers.__getitem__, dropwhile(lambda cell: not cell, cells)))
 
 
 def first_line(file: IO[bytes], count: int) -> str:

@@ -70,7 +70,7 @@ def split_rows(lines: Sequence[str], comma_parts: bool | None) -> list[list[str]
         for row, line in enumerate(lines):  # noqa: B007 - the error is given it
             rows.append(_split(line, comma_parts, room))
             room -= len(rows[-1])
-        if any(_has_inner_comma(cell) for cells in rows for cell in cells):
+        if any(_has_inner_comma(cell) for cells in rows for cell in set(cells)):
             marks = {_decimal_mark(cell) for cells in rows for cell in cells} - {""}
             for row, cells in enumerate(rows):
                 rows[row] = [_with_decimal_point(cell, marks) for cell in cells]
