@@ -183,7 +183,7 @@ def test_a_search_takes_another_count_for_a_failure(has_outputs, capsys):
         ("echo 1,5", None, "decimal point"),
         ("echo 1.5; echo Done", None, "nothing after them"),
         ("no-such-solver", None, "exit status 127"),
-        ("yes '999999*1.0' | head -n 1000", None, "more than 1,000,000 numbers"),
+        ("echo '999999*1.0 999999*1.0'", None, "more than 1,000,000 numbers"),
     ],
 )
 def test_a_slip_in_the_program_ends_the_search_early(body, outputs, cause):

@@ -61,7 +61,7 @@ def by_pandas():
         pandas.DataFrame([X, [7.5, 8, 9]]),
     ]
     for table in tables:
-        yield str(table)
+        yield str(table).replace("wall ", "wall_")
         for style in {}, {"sep": "\t"}, {"sep": ";", "decimal": ","}, {"quoting": 1}:
             yield table.to_csv(**style)
             yield table.to_csv(index=False, **style)
@@ -81,6 +81,7 @@ def test_as_pandas_saves_it(outputs, read):
         "sep=;\r\nStart of run 7;;\r\n;;\r\na;b;c\r\n0,5;-0,25;1500,5\r\n;;\r\n",
         ",,,\n,0.5,-0.25,1500.5,,\n",
         '0.5,-0.25,"1,500.5"',
+        "name,value,unit\na,0.5,mm\nb,-0.25,mm\nc,1500.5,kg\n",
         "0,5\n-0,25\n1500,5\n",
         "0,5;-0,25;1\u202f500,5",
         "# saved by hand\n0.5 # m\n-0.25\n#9\n1500.5\n####\n",
@@ -108,6 +109,8 @@ def test_as_others_save_it(text, read):
         ("#DIV/0!,-0.25,1500.5\n0.75,0.5,1200.5\n", 3, "line 1: #DIV/0! is a spreadsheet's"),
         ("#N/A;1;2\n3;4;5\n", 3, "line 1: #N/A is a spreadsheet's"),
         ("n/a,n/a,2\n3,4,5\n", 3, "line 1: 'n/a' is not a number"),
+        ("first,n/a,1,2\nsecond,3,4,5\n", 3, "line 1: 'n/a' is not a number"),
+        ("a b c d\n0 1.5 2.5 3.5\n", 3, "line 2: .* an index"),
         ("O.5,1,2\n3,4,5\n", 3, "line 1: 'O.5' is not a number"),
         ("1 mm,2 mm,3 mm\n3,4,5\n", 3, "line 1: 'mm' is not a number"),
         ("1.#IND 2 3", 3, "line 1: '1.#IND' is not a number"),

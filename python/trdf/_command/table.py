@@ -9,8 +9,8 @@ from .entries import Entry, read_lines
 
 # A # begins a comment, but not in a spreadsheet's error, its overflow, or Microsoft's 1.#INF.
 _NOT_A_COMMENT = r"#(?:[A-Z/0\xa1\xbf]+[!?]|N/?[ABDV])(?![^\s,;\"])|#+(?=[,;])|(?<=\d\.)#(?=[IQS])"
-_COMMENT = re.compile(rf"({_NOT_A_COMMENT})|#.*|^\s*(?:%|sep=.$).*")
-_NO_VALUE = re.compile(r"n/?a|nat|null|none|nil|missing|true|false|err.*", re.IGNORECASE)
+_COMMENT = re.compile(rf"({_NOT_A_COMMENT})|#.*|^\s*(?:%|//|sep=.$).*")
+_NO_VALUE = re.compile(r"n/?a|nat|null|none|nil|missing|true|false|err:.*|error", re.IGNORECASE)
 _BY_ITSELF = "Save the values by themselves, in one row or one column"
 
 
@@ -30,6 +30,10 @@ class Row:
         return count
 
     @property
+    def is_delimited(self) -> bool:
+        return bool(re.search("[,;\t]", self.line.text.strip()))
+
+    @property
     def is_labelled(self) -> bool:
         values = self.cells[self.names :]
         return 0 < len(values) < len(self.cells) and all(map(_is_value, values))
@@ -43,25 +47,35 @@ class Table:
         for line in lines:
             line.text = _COMMENT.sub(lambda found: found[1] or "", line.line)
         self.rows = [row for row in _split(lines, n) if any(row.cells)]
+        self._drop_notes()
         heading = self._drop_text()
         if not self.rows:
             raise ValueError(f"{path} has no line of numbers")
         # NOMAD's own files have only numbers and spaces.
-        self.is_plain = not any(re.search("[,;\t]", row.line.text.strip()) for row in self.rows)
+        self.is_plain = not (heading or any(row.is_delimited for row in self.rows))
         self._drop_index(heading)
         for row in self.rows:
             for cell in row.cells:
                 if not _is_value(cell):
                     raise row.line.error(explain_cell(cell))
 
+    def _drop_notes(self) -> None:
+        """Columns of text after the values."""
+        rows = [row for row in self.rows if any(map(_is_value, row.cells))]
+        while rows and all(row.is_delimited and _is_name(row.cells[-1]) for row in rows):
+            for row in rows:
+                row.cells.pop()
+
     def _drop_text(self) -> list[str]:
         """Lines above and below the numbers, and names before them. Returns the last heading."""
         rows, n = self.rows, self._n
         is_labelled = all(row.names for row in rows if row.cells[0] or not _is_count(row.cells[1:]))
+        widths = {len(row.cells) for row in rows if row.is_labelled and is_labelled}
 
         def is_text(row: Row) -> bool:
             if not row.is_labelled:
-                return row.names > 0
+                is_damaged = len(row.cells) in widths and any(map(_stands_for_a_value, row.cells))
+                return row.names > 0 and not is_damaged
             # Otherwise it may be a point, with a slip in its first cell.
             return not is_labelled and len(row.cells) - row.names not in (n - 1, n)
 
@@ -148,6 +162,10 @@ def _has_fractions(rows: list[Row]) -> bool:
 
 def _is_value(cell: str) -> bool:
     return cell == "-" or read_number(cell) is not None
+
+
+def _stands_for_a_value(cell: str) -> bool:
+    return _is_value(cell) or cell.startswith(("#", "(")) or bool(_NO_VALUE.fullmatch(cell))
 
 
 def _is_name(cell: str) -> bool:
