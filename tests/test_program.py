@@ -179,6 +179,7 @@ def test_a_search_takes_another_count_for_a_failure(has_outputs, capsys):
     ("body", "outputs", "cause"),
     [
         ("echo 1 2 3", 2, "printed 3 numbers, and not 2"),
+        ("seq 20000", 2, "more than 10,003 numbers, and not 2"),
         ("echo f = 1.5", None, "without their names"),
         ("echo 1,5", None, "decimal point"),
         ("echo 1.5; echo Done", None, "nothing after them"),
@@ -198,8 +199,9 @@ def test_a_failure_that_another_point_may_mend_does_not(body):
     assert trdf.minimize(shell(body, outputs=2), np.zeros(10), maxfev=7).nfev == 7
 
 
-def test_a_long_log_costs_no_memory():
-    program = shell("yes ok | head -c 30000000; echo 1.5")
+@pytest.mark.parametrize("log", ["yes ok", "tr '\\0' . < /dev/zero"])
+def test_a_long_log_costs_no_memory(log):
+    program = shell(f"{log} | head -c 30000000; echo; echo 1.5")
     tracemalloc.start()
     try:
         assert program([0]) == 1.5

@@ -15,6 +15,7 @@ _POINT_COUNTS = {"m1": -1, "m2": -2}
 _BY_DEFAULT = 0
 LARGEST_INTEGER = 2**31 - 1
 _EVALUATIONS_PER_VARIABLE = 500
+_SMALL_START = 1e-2  # a start below this is a hint of size, as in scaling.f90
 
 
 class _Default(float):
@@ -85,7 +86,9 @@ def default_budget(n: int, batch: int) -> int:
 
 def usual_units(x0: Array, lower: Array, upper: Array) -> Array:
     """About the units in which the default method starts: each size, or a narrower range."""
-    return np.minimum(np.maximum(np.abs(np.clip(x0, lower, upper)), 1), upper - lower)
+    sizes = np.abs(np.clip(x0, lower, upper))
+    is_small = (sizes > 0) & (sizes < _SMALL_START)
+    return np.minimum(np.where(is_small, sizes, np.maximum(sizes, 1)), upper - lower)
 
 
 def read_reals(rhobeg: Any, rhoend: Any, feasibility_tol: Any, f_target: Any, noise: Any) -> Reals:

@@ -54,12 +54,10 @@ class Search(External):
         if self._parameters.stops.within_barriers:
             return self._enter()
         result = self._minimize(self._parameters.x0)
+        if not self._must_hide() and self._is_just_beyond(result) and self._may_go_on(result):
+            result = self._step_inside(result)
         if self._must_hide() and self._may_go_on(result):
             result = self._search_within()
-        elif self._is_just_beyond(result) and self._may_go_on(result):
-            result = self._step_inside(result)
-            if self._must_hide() and self._may_go_on(result):
-                result = self._search_within()
         return result
 
     def __call__(self, x: Array) -> Any:
@@ -155,9 +153,8 @@ class Search(External):
         state = intermediate_result
         if self._must_hide():
             raise LimitError(Status.STOPPED, _BROKEN_OFF)
-        rank = (
-            (0, state.fun) if state.maxcv <= self._keywords["feasibility_tol"] else (1, state.maxcv)
-        )
+        is_feasible = state.maxcv <= self._keywords["feasibility_tol"]
+        rank = (0, state.fun) if is_feasible else (1, state.maxcv)
         if rank < self._best:
             self._best, self._last_gain = rank, state.nfev
         elif state.nfev - self._last_gain >= self._parameters.stops.patience:

@@ -66,7 +66,7 @@ class Table:
             for row in rows:
                 row.cells.pop()
 
-    def _drop_text(self) -> list[str]:
+    def _drop_text(self) -> Row | None:
         """Lines above and below the numbers, and names before them. Returns the last heading."""
         rows, n = self.rows, self._n
         is_labelled = all(row.names for row in rows if row.cells[0] or not _is_count(row.cells[1:]))
@@ -82,26 +82,29 @@ class Table:
         kept = [i for i, row in enumerate(rows) if not is_text(row)] or [len(rows), 0]
         self.rows = rows[kept[0] : kept[-1] + 1]
         if not is_labelled:
-            return rows[kept[0] - 1].cells if kept[0] else []
+            return rows[kept[0] - 1] if kept[0] else None
         self.rows = [Row(row.line, row.cells[row.names :]) for row in self.rows if row.names]
-        return []
+        return None
 
-    def _drop_index(self, heading: list[str]) -> None:
+    def _drop_index(self, heading: Row | None) -> None:
         """What pandas and R put before the values: numbers for the columns and for the rows."""
         if self._begins_with_numbered_columns():
-            heading = self.rows.pop(0).cells
+            heading = self.rows.pop(0)
         rows, n = self.rows, self._n
         width, first = len(rows[0].cells), [row.cells[0] for row in rows]
         if width == 1 or any(len(row.cells) != width for row in rows):
             return
         has_one_too_many = width == n + 1 or (width == 2 != n and len(rows) == n)
         is_counted = len(rows) > 1 and (_is_count(first) or _is_count(first, 1))
-        has_corner = heading[:1] == [""] and len(heading) == width
-        is_untitled = len(heading) == width - 1 and has_one_too_many
+        titles = heading.cells if heading else []
+        has_corner = heading is not None and re.match('("")?[,;\t]', heading.line.text)
+        is_untitled = has_one_too_many and (has_corner or len(titles) == width - 1)
         if not any(first):
             is_index = has_one_too_many
         else:
-            is_index = (has_corner or is_untitled) and all(map(str.isdecimal, first))
+            is_index = all(map(str.isdecimal, first)) and bool(
+                is_untitled or (has_corner and len(titles) == width)
+            )
         if is_index or (is_counted and has_one_too_many):
             self.rows = [Row(row.line, row.cells[1:]) for row in rows]
         elif is_counted and width == 2 and (not self.is_plain or _has_fractions(rows)):

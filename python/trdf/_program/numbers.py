@@ -30,6 +30,8 @@ _TROUBLE = re.compile(
     r"^\W*(?:error|fatal)\b|\b(?:failed|failure|diverged|aborted|not converged?)\b", re.IGNORECASE
 )
 _LINES_AFTER_A_RESULT = 5
+_MOST_SPARE = 10_000  # numbers beyond the count that is due, before counting them is given up
+_LONGEST_WORD = 1000  # unless it is of numbers that touch
 
 
 class _CutError(Exception):
@@ -43,7 +45,7 @@ def read_result(file: IO[bytes], count: int | None) -> list[float]:
         text, is_whole = read_tail(file, size)
         with suppress(_CutError):
             return read_ending(text if is_whole else _after_first_word(text), count, is_whole)
-        size *= 2
+        size *= 4
     raise TooLongError(f"a result of more than {_MOST_BYTES // 2**20} MB, which is the limit")
 
 
@@ -54,21 +56,23 @@ def read_ending(text: str, count: int | None = None, is_whole: bool = True) -> l
     """
     lines = _lines_backwards(text, is_whole)
     rows: list[list[float]] = []
-    total, below_rule = 0, None
+    total = 0
     for line in lines:
         if not _is_bare(line):
             if not rows:
                 return _read_dressed(chain([line], lines))
             break
         is_rule = line[0] == "*" and not line.strip("* \t")
-        if (is_rule and len(line) > _WIDEST_FIELD) or (numbers := read_line(line)) is None:
+        if is_rule and (len(line) > _WIDEST_FIELD or total == count):
             break
-        if is_rule and total == count:
-            below_rule = len(rows)
+        if (numbers := read_line(line)) is None:
+            break
+        if count and total > count + _MOST_SPARE:
+            raise TooLongError(f"more than {total:,} numbers, and not {count}")
         rows.append(numbers)
         if (total := total + len(numbers)) > MOST_CELLS:
             raise too_many()
-    return [number for numbers in reversed(rows[:below_rule]) for number in numbers]
+    return [number for numbers in reversed(rows) for number in numbers]
 
 
 def read_line(line: str) -> list[float] | None:
@@ -120,7 +124,10 @@ def explain_misprint(lines: list[str]) -> str:
 
 
 def _after_first_word(text: str) -> str:
-    return text[found.end() :] if (found := re.search(r"[\s,;]", text)) else "..."
+    """Of a text that was cut. A word that is no part of a number stays, to end the result."""
+    end = found.start() if (found := re.search(r"[\s,;]", text)) else len(text)
+    is_text = end > _LONGEST_WORD and not re.search(r"\d[-+]\d*\.\d", text[end - 100 : end])
+    return "..." * is_text + text[end:]
 
 
 def _lines_backwards(text: str, is_whole: bool) -> Iterator[str]:
