@@ -170,7 +170,8 @@ class Search(External):
             return False
         if self.nfev >= self._budget:
             result.status, result.success = Status.MAXFEV_REACHED, False
-        return self.nfev < self._budget
+            return False
+        return True
 
     def _is_just_beyond(self, result: Result) -> bool:
         has_an_answer = result.success or result.status == Status.STALLED

@@ -22,7 +22,7 @@ from .._text.terminal import without_escape_codes
 _FIRST_BYTES, _MOST_BYTES = 2**16, 64 * 2**20
 _WIDEST_FIELD = 32  # a longer line of asterisks is a rule, and no number that has overflowed
 _LINE = re.compile(r"\S[^\n\r\v\f]*")
-_SIMPLE = re.compile(r"[-+.\deE \t]+", re.ASCII)
+_SIMPLE = re.compile(r"[-+.,\deE \t]+", re.ASCII)
 _PAYLOAD = re.compile(r"(?<=nan)[qs]?\(\w*\)", re.IGNORECASE)
 _DRESS = re.compile(r"""[^\t -~]|[()\[\]{}"']""")
 _LABELLED = re.compile(r"[a-z].*[=:]\s*(\S+)\s*", re.IGNORECASE)
@@ -77,9 +77,12 @@ def read_ending(text: str, count: int | None = None, is_whole: bool = True) -> l
 
 def read_line(line: str) -> list[float] | None:
     """None unless the line holds nothing but numbers. An empty cell between them is NaN."""
-    if _SIMPLE.fullmatch(line):
+    if _SIMPLE.fullmatch(line):  # the usual forms, at ten times the speed
+        if (commas := line.count(",")) > MOST_CELLS:
+            raise too_many()
+        is_a_list = commas > 1 and " " not in line.replace(", ", "")
         with suppress(ValueError):
-            return list(map(float, line.split()))
+            return list(map(float, line.rstrip(",").split(",") if is_a_list else line.split()))
     try:
         cells = split_cells(without_escape_codes(line))
     except UnclearError:
@@ -141,7 +144,7 @@ def _lines_backwards(text: str, is_whole: bool) -> Iterator[str]:
 
 
 def _is_bare(line: str) -> bool:
-    if _SIMPLE.fullmatch(line):
+    if "," not in line and _SIMPLE.fullmatch(line):
         return True
     has_decimal_comma = "," in line and any(map(is_comma_number, re.split(r"[\s;]", line)))
     return not (has_decimal_comma or _DRESS.search(_PAYLOAD.sub("", line)))
