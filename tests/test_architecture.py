@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 FORTRAN = Path(__file__).parents[1] / "fortran"
-LEVELS = {"core": 0, "model": 1, "subproblem": 1, "methods": 2, "api": 3}
+LEVELS = {"core": 0, "model": 1, "subproblem": 1, "methods": 2, "diagnosis": 3, "driver": 4, "api": 5}
 SOURCES = {
     path: re.sub(r"!.*", "", path.read_text())
     for folder in LEVELS
@@ -29,7 +29,7 @@ def test_a_file_is_named_after_its_module():
             assert name in (path.stem, f"trdf_{path.stem}")
 
 
-@pytest.mark.parametrize("folder", ["core", "model", "subproblem", "methods"])
+@pytest.mark.parametrize("folder", [folder for folder in LEVELS if folder != "api"])
 def test_imports_point_one_way(folder):
     for path, code in SOURCES.items():
         own = path.relative_to(FORTRAN).parts[:-1]
@@ -39,7 +39,7 @@ def test_imports_point_one_way(folder):
             other = FOLDERS[module]
             if other[0] != folder:
                 assert LEVELS[other[0]] < LEVELS[folder], (path.name, module)
-            elif len(other) > 1 and path.stem != "driver":
+            elif len(other) > 1:
                 assert other[:2] == own[:2], (path.name, module)
 
 

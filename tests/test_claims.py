@@ -305,16 +305,19 @@ def test_a_row_that_dies_while_f_works_on_is_solved_or_no_success():
         assert not result.success or result.fun == pytest.approx(least, rel=1e-5)
 
 
-def test_a_dip_that_the_review_comes_upon_is_searched():
-    """The review of the convex method's claim tries a step of 0.1 along each axis."""
+def test_a_lower_point_that_the_test_of_success_comes_upon_is_searched():
+    """A dip is put at a point that is evaluated after the answer of the plain function."""
+    plain = trdf.minimize(lambda x: 1 + rosen(x), [0, 0], method="convex")
+    later = plain.history.x[np.argmax(plain.history.fun < 1 + 1e-6) :]
+    dip = later[np.argmax(np.linalg.norm(later - plain.x, axis=1))]
+    width = np.linalg.norm(dip - plain.x) / 4
 
     def f(x):
-        return 1 + rosen(x) - 50 * max(0, 1 - np.sum((x - dips) ** 2, axis=1).min() / 1e-4) ** 3
+        return 1 + rosen(x) - 50 * max(0, 1 - np.sum((x - dip) ** 2) / width**2) ** 3
 
-    dips = np.array([[1.103, 1.002], [1.002, 1.103]])
     result = trdf.minimize(f, [0, 0], method="convex")
-    assert result.success
-    assert np.linalg.norm(result.x - dips, axis=1).min() < 1e-4
+    assert result.fun < -48
+    assert np.linalg.norm(result.x - dip) < width
 
 
 @pytest.mark.parametrize("seed", range(8))

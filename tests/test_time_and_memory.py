@@ -65,7 +65,7 @@ def little_room(monkeypatch):
 @pytest.mark.usefixtures("little_room")
 def test_a_history_on_disk_is_an_ordinary_one():
     with pytest.raises(OSError, match="partial_result") as caught:
-        trdf.minimize(spy := Spy(rosenbrock, 90, OSError()), START)
+        trdf.minimize(spy := Spy(rosenbrock, 70, OSError()), START)
     x, fun = pickle.loads(pickle.dumps(caught.value.partial_result.history))
     np.testing.assert_array_equal(x, spy.points)
     np.testing.assert_array_equal(fun, spy.values)

@@ -2,12 +2,12 @@
 !> keep_feasible, serves known values, and remembers the best point.
 module trdf_evaluator
    use trdf_kinds, only: dp, eps, infinity, not_a_number, is_finite
+   use trdf_archive, only: archive
    use trdf_flat_rows, only: flat_rows
    use trdf_formulas, only: output_formulas
    use trdf_incumbent, only: incumbent
-   use trdf_linalg, only: identical
    use trdf_options_type, only: trdf_options, trdf_adaptive, trdf_thesis, by_default, round_size
-   use trdf_printed_digits, only: printed_digits
+   use trdf_printed_digits, only: printed_digits, is_round
    use trdf_problem_type, only: trdf_problem
    use trdf_region, only: feasible_region
    use trdf_result_type, only: trdf_result
@@ -18,7 +18,7 @@ module trdf_evaluator
    public :: evaluator
 
    integer, parameter :: default_budget = 500 !! rounds for each variable
-   integer, parameter :: recent = 64          !! evaluations remembered, so that none is repeated
+   integer, parameter :: recent = 64          !! evaluations that the convex method does not repeat
    !> The budget bounds every loop that evaluates f. This bounds those that do not.
    integer, parameter :: max_idle = 1000
    !> f is taken for unbounded once x, or f itself, has grown by this much.
@@ -28,7 +28,7 @@ module trdf_evaluator
       private
       integer, public :: nfev = 0
       logical, public :: last_worked = .true. !! the last evaluation paid for gave every output
-      real(dp), allocatable, public :: known_x(:, :), known_y(:, :) !! the caller's, one a column
+      type(archive), public :: paid
       class(trdf_problem), pointer :: problem => null()
       type(trdf_options), pointer :: options => null()
       integer :: status = running, maxfev = 0, nit = 0
@@ -37,21 +37,23 @@ module trdf_evaluator
       real(dp) :: x_limit = infinity, f_limit = -infinity
       !> A larger value of f, or violation of a row, counts as a failed evaluation.
       real(dp) :: ceiling = infinity
+      real(dp) :: round_ceiling = infinity !! likewise for an f that is a round number
       real(dp), allocatable :: row_ceilings(:)
-      real(dp), allocatable :: recent_x(:, :), recent_y(:, :) !! a ring
+      integer :: memory = 0 !! the latest evaluations that are not paid for again
       type(flat_rows) :: sightings
       type(printed_digits) :: digits
-      real(dp) :: lowest = infinity, highest = -infinity !! of the values of f in this search
+      real(dp) :: lowest = infinity, highest = -infinity !! of the values of f
    contains
       procedure :: set_up
+      procedure :: never_repeat
       procedure :: set_ceiling
       procedure :: evaluate
       procedure :: value_at
       procedure :: consider
       procedure :: flat
+      procedure :: clipped
       procedure :: rounding
-      procedure :: is_constant
-      procedure :: watch_from
+      procedure :: range_of_f
       procedure :: end_iteration
       procedure :: progress
       procedure :: verdict
@@ -67,7 +69,6 @@ contains
       type(output_formulas), intent(in), target :: formulas
       type(trdf_options), intent(in), target :: options
       real(dp), intent(in) :: x0(:)
-      integer :: ring
 
       call self%begin(region, formulas, x0)
       self%problem => problem
@@ -78,23 +79,26 @@ contains
       end if
       self%radius = options%rhobeg
       allocate (self%row_ceilings(formulas%rows), source=infinity)
-      ring = merge(recent, 0, options%method /= trdf_thesis &
-                   .and. (size(x0) <= recent .or. formulas%has_outputs))
-      if (options%batch > 1) ring = recent + round_size(options%batch, size(x0))
-      allocate (self%recent_x(size(x0), ring), self%recent_y(formulas%outputs, ring), &
-                source=not_a_number)
-      allocate (self%known_x(size(x0), 0), self%known_y(formulas%outputs, 0))
-      if (.not. allocated(options%known_x)) return
-      self%known_x = options%known_x
-      if (formulas%has_outputs) self%known_y = options%known_y
-      if (.not. formulas%has_outputs) self%known_y = spread(options%known_f, 1, 1)
+      if (options%method /= trdf_thesis .and. size(x0) <= recent) self%memory = recent
+      if (options%batch > 1) self%memory = recent + round_size(options%batch, size(x0))
+      call self%paid%set_up(size(x0), formulas%outputs, self%memory, options%known_x, &
+                            options%known_y, options%known_f)
+      if (options%method == trdf_adaptive) call self%never_repeat()
    end subroutine set_up
 
-   pure subroutine set_ceiling(self, ceiling, rows)
+   !> The thesis's methods do repeat points, and their published counts include those.
+   pure subroutine never_repeat(self)
       class(evaluator), intent(inout) :: self
-      real(dp), intent(in) :: ceiling, rows(:)
+
+      self%memory = huge(1)
+   end subroutine never_repeat
+
+   pure subroutine set_ceiling(self, ceiling, rows, if_round)
+      class(evaluator), intent(inout) :: self
+      real(dp), intent(in) :: ceiling, rows(:), if_round
 
       self%ceiling = ceiling
+      self%round_ceiling = if_round
       self%row_ceilings(:) = rows
    end subroutine set_ceiling
 
@@ -106,8 +110,8 @@ contains
       real(dp), intent(out) :: f(:)
       real(dp), intent(out), optional :: y(:, :) !! an output that f and g do without may be NaN
       real(dp), allocatable :: x(:, :), outputs(:, :)
-      integer :: origin(size(f)), j, count
-      logical :: cut_short
+      integer :: origin(size(f)), j, count, column
+      logical :: cut_short, done(size(f))
 
       f = not_a_number
       if (present(y)) y = not_a_number
@@ -119,18 +123,23 @@ contains
       do j = 1, size(f)
          call self%region%to_user(z(:, j), x(:, count + 1))
          if (.not. all(is_finite(x(:, count + 1)))) cycle
-         if (is_among(x(:, count + 1), outputs(:, j), self%known_x, self%known_y)) cycle
-         if (is_among(x(:, count + 1), outputs(:, j), self%recent_x, self%recent_y)) cycle
+         column = self%paid%recall(x(:, count + 1), self%memory)
+         if (column > 0) outputs(:, j) = self%paid%y(:, column)
+         if (column > 0) cycle
          if (.not. keeps_feasible(self%region, z(:, j))) cycle
          cut_short = self%nfev + count >= self%maxfev
          if (cut_short) exit
          count = count + 1
          origin(count) = j
       end do
+      done = .false.
       if (count > 0 .and. .not. self%region%halted()) then
-         call pay(self, x(:, :count), origin(:count), outputs)
+         call pay(self, x(:, :count), origin(:count), outputs, done(:count))
       end if
       call self%consider(z, outputs, f)
+      do j = 1, count
+         if (done(j)) call self%paid%add(x(:, j), outputs(:, origin(j)), f(origin(j)))
+      end do
       if (present(y)) y = outputs
       if (count > 0) self%last_worked = all(is_finite(outputs(:, origin(count))))
       do j = 1, merge(count, 0, self%options%method == trdf_adaptive)
@@ -140,17 +149,16 @@ contains
    end subroutine evaluate
 
    !> Make the expensive call at the caller's points x: for all at once, or a round at a time.
-   recursive subroutine pay(self, x, columns, y)
+   recursive subroutine pay(self, x, columns, y, done)
       type(evaluator), intent(inout) :: self
       real(dp), intent(in) :: x(:, :)
       integer, intent(in) :: columns(:) !! of y, that receive the outputs
       real(dp), intent(inout) :: y(:, :)
+      logical, intent(inout) :: done(:) !! false on entry
       real(dp), allocatable :: fresh(:, :)
-      logical :: done(size(columns))
       integer :: width, last, j
 
       allocate (fresh(size(y, 1), size(columns)))
-      done = .false.
       width = merge(size(columns), min(size(columns), self%options%batch), self%options%batch == 1)
       do j = 1, size(columns), width
          last = min(size(columns), j + width - 1)
@@ -164,9 +172,6 @@ contains
          self%idle = 0
          y(:, columns(j)) = fresh(:, j)
          call self%digits%note(x(:, j), fresh(:, j))
-         if (size(self%recent_y) == 0) cycle
-         self%recent_x(:, modulo(self%nfev, size(self%recent_x, 2)) + 1) = x(:, j)
-         self%recent_y(:, modulo(self%nfev, size(self%recent_x, 2)) + 1) = fresh(:, j)
       end do
    end subroutine pay
 
@@ -206,7 +211,10 @@ contains
          associate (violations => self%formulas%violations(g(:, j)))
             if (.not. (is_finite(f(j)) .and. all(is_finite(g(:, j)))) .or. f(j) > self%ceiling &
                 .or. any(violations > self%row_ceilings)) f(j) = not_a_number
-            if (is_finite(f(j))) call self%sightings%note(g(:, j), violations <= 0)
+            if (f(j) > self%round_ceiling) then
+               if (is_round(f(j))) f(j) = not_a_number
+            end if
+            if (is_finite(f(j))) call self%sightings%note(g(:, j), violations)
          end associate
       end do
       self%lowest = min(self%lowest, minval(f, is_finite(f)))
@@ -243,6 +251,15 @@ contains
       flat = self%sightings%are_flat(self%formulas%lower >= self%formulas%upper)
    end function flat
 
+   !> Which of these values of the modelled rows are their worst, and have been seen before.
+   pure function clipped(self, g)
+      class(evaluator), intent(in) :: self
+      real(dp), intent(in) :: g(:)
+      logical :: clipped(size(g))
+
+      clipped = self%sightings%are_clipped(self%formulas%violations(g))
+   end function clipped
+
    !> The standard deviation of each output's last printed digit at the values y, if it has one.
    pure function rounding(self, y)
       class(evaluator), intent(in) :: self
@@ -252,20 +269,12 @@ contains
       rounding = self%digits%deviations(y)
    end function rounding
 
-   !> Whether f has had one value wherever it had any, since watch_from.
-   pure logical function is_constant(self)
+   !> From its lowest value so far to its highest.
+   pure real(dp) function range_of_f(self)
       class(evaluator), intent(in) :: self
 
-      is_constant = self%lowest >= self%highest
-   end function is_constant
-
-   pure subroutine watch_from(self, f)
-      class(evaluator), intent(inout) :: self
-      real(dp), intent(in) :: f
-
-      self%lowest = f
-      self%highest = f
-   end subroutine watch_from
+      range_of_f = max(0.0_dp, self%highest - self%lowest)
+   end function range_of_f
 
    !> Count an iteration, and report it to the caller.
    recursive subroutine end_iteration(self, radius, stationarity)
@@ -307,21 +316,6 @@ contains
 
       finished = self%verdict() /= running
    end function finished
-
-   logical function is_among(x, y, points, values)
-      real(dp), intent(in) :: x(:)
-      real(dp), intent(inout) :: y(:) !! set if x is one of the points
-      real(dp), intent(in) :: points(:, :), values(:, :)
-      integer :: j
-
-      is_among = .false.
-      do j = 1, size(points, 2)
-         is_among = all(identical(x, points(:, j)))
-         if (.not. is_among) cycle
-         y = values(:, j)
-         return
-      end do
-   end function is_among
 
    recursive logical function keeps_feasible(region, z)
       type(feasible_region), intent(inout) :: region

@@ -1,5 +1,6 @@
 !> Modelled rows that show no slope: a flag that is only 0 or 1, or an excess that is clipped at
-!> zero. No quadratic fits such a row, so it is followed as a hidden constraint.
+!> zero. No quadratic fits such a row, so it is followed as a hidden constraint. So is the plateau
+!> of a row that stops growing some way beyond its limit.
 module trdf_flat_rows
    use trdf_kinds, only: dp
    use trdf_linalg, only: identical
@@ -17,20 +18,31 @@ module trdf_flat_rows
    type :: flat_rows
       private
       type(sightings), allocatable :: met(:), violated(:)
+      real(dp), allocatable :: worst(:) !! each row's largest violation
+      integer, allocatable :: repeats(:) !! of that
    contains
       procedure :: note
       procedure :: are_flat
+      procedure :: are_clipped
    end type flat_rows
 
 contains
 
-   pure subroutine note(self, g, is_met)
+   pure subroutine note(self, g, violations)
       class(flat_rows), intent(inout) :: self
-      real(dp), intent(in) :: g(:)
-      logical, intent(in) :: is_met(:)
+      real(dp), intent(in) :: g(:), violations(:)
+      logical :: is_met(size(g))
       integer :: i
 
-      if (.not. allocated(self%met)) allocate (self%met(size(g)), self%violated(size(g)))
+      if (.not. allocated(self%met)) then
+         allocate (self%met(size(g)), self%violated(size(g)))
+         allocate (self%worst(size(g)), source=0.0_dp)
+         allocate (self%repeats(size(g)), source=0)
+      end if
+      is_met = violations <= 0
+      where (identical(violations, self%worst) .and. .not. is_met) self%repeats = self%repeats + 1
+      where (violations > self%worst) self%repeats = 0
+      self%worst(:) = max(self%worst, violations)
       do i = 1, size(g)
          if (is_met(i)) call see(self%met(i), g(i))
          if (.not. is_met(i)) call see(self%violated(i), g(i))
@@ -60,5 +72,14 @@ contains
                                  .or. (met%count > 1 .and. .not. is_equality))
       end associate
    end function are_flat
+
+   !> Which of these violations are a row's largest, and have been seen more than once.
+   pure function are_clipped(self, violations)
+      class(flat_rows), intent(in) :: self
+      real(dp), intent(in) :: violations(:)
+      logical :: are_clipped(size(violations))
+
+      are_clipped = self%repeats > 0 .and. identical(violations, self%worst)
+   end function are_clipped
 
 end module trdf_flat_rows

@@ -20,7 +20,7 @@ module trdf_incumbent
       type(output_formulas), pointer :: formulas => null()
       logical, private :: yields = .false.  !! to the next feasible point, whatever its value
       real(dp), allocatable, private :: best_g(:)
-      real(dp), allocatable, private :: row_size(:) !! as in constraint_rows, for the modelled ones
+      real(dp), allocatable :: row_size(:) !! as in constraint_rows, for the modelled ones
    contains
       procedure :: begin
       procedure :: offer

@@ -8,7 +8,7 @@ module trdf_linalg
    implicit none(type, external)
    private
    public :: dot, norm, add_product, transposed_product, add_outer, solve_positive_definite, &
-             solve_triangular, eigenvectors, ascending, identical
+             solve_triangular, eigenvectors, ascending, identical, identity
 
    integer, parameter :: loop_entries = 150   !! up to here a plain loop is faster than BLAS
    integer, parameter :: panel_entries = 8000 !! OpenBLAS starts threads a little above this
@@ -264,5 +264,16 @@ contains
 
       identical = a <= b .and. a >= b
    end function identical
+
+   pure function identity(n)
+      integer, intent(in) :: n
+      real(dp) :: identity(n, n)
+      integer :: j
+
+      identity = 0
+      do j = 1, n
+         identity(j, j) = 1
+      end do
+   end function identity
 
 end module trdf_linalg

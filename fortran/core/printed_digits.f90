@@ -5,7 +5,7 @@ module trdf_printed_digits
    use trdf_linalg, only: identical
    implicit none(type, external)
    private
-   public :: printed_digits
+   public :: printed_digits, is_round
 
    integer, parameter :: most_digits = 11 !! a number that needs more was not rounded
    integer, parameter :: least_digits = 3 !! with fewer, an output may be a count or a flag
@@ -70,6 +70,13 @@ contains
                          /sqrt(12.0_dp)
       end do
    end function deviations
+
+   !> Whether v is a number that someone wrote, such as 1e20, rather than one that was computed.
+   elemental logical function is_round(v)
+      real(dp), intent(in) :: v
+
+      is_round = digits_of(v) < least_digits
+   end function is_round
 
    !> The significant digits that v needs, or one more than the most. Zero if it tells nothing.
    elemental integer function digits_of(v) result(digits)

@@ -53,11 +53,12 @@ module trdf_region
 
 contains
 
-   subroutine set_up(self, problem, x0, tolerance, watch)
+   subroutine set_up(self, problem, x0, tolerance, watch, least_width)
       class(feasible_region), intent(out) :: self
       class(trdf_problem), intent(inout), target :: problem
       real(dp), intent(in) :: x0(:), tolerance
       type(interrupt), intent(in), optional :: watch
+      real(dp), intent(in), optional :: least_width !! relative: narrower bounds fix a variable
       logical :: fixed(size(x0))
       integer :: i, k
 
@@ -71,6 +72,8 @@ contains
       if (allocated(problem%upper)) self%user_upper(:) = problem%upper
       self%anchor = self%clip_user(x0)
       fixed = self%user_lower >= self%user_upper
+      if (present(least_width)) fixed = self%user_upper - self%user_lower &
+                                        <= least_width*abs(self%anchor)
       self%free = pack([(i, i=1, size(x0))], .not. fixed)
       self%n = size(self%free)
       self%user_size = size(x0)

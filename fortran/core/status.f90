@@ -1,13 +1,13 @@
 !> Why a run ended.
 module trdf_status
+   ! allow(use-all)
+   use trdf_findings
    implicit none(type, external)
    private
    public :: running, trdf_converged, trdf_target_reached, trdf_noise_level, trdf_maxfev_reached, &
              trdf_stopped, trdf_infeasible, trdf_unbounded, trdf_no_finite_value, trdf_stalled, &
              trdf_invalid_input, trdf_max_time_reached, trdf_out_of_memory, status_message
-   public :: is_success, no_cause, coarse_outputs, no_slope, lost_feasibility, dead_simulation, &
-             constant_f, kink, failing_tests, blocked_step, noisy_valley, plateau, &
-             saturated_output
+   public :: is_success
 
    integer, parameter :: running = -1 !! never returned
    integer, parameter :: trdf_converged = 0
@@ -23,17 +23,13 @@ module trdf_status
    integer, parameter :: trdf_max_time_reached = 10 !! only in Python, which keeps the time
    integer, parameter :: trdf_out_of_memory = 11
 
-   !> What more a search can say of its end.
-   integer, parameter :: no_cause = 0, coarse_outputs = 1, no_slope = 2, lost_feasibility = 3
-   integer, parameter :: dead_simulation = 4, constant_f = 5, kink = 6, failing_tests = 7
-   integer, parameter :: blocked_step = 8, noisy_valley = 9, plateau = 10, saturated_output = 11
-
 contains
 
    ! A subroutine: gfortran keeps the length of a deferred-length function result in static
    ! memory, which threads would share.
    pure subroutine status_message(status, cause, message)
-      integer, intent(in) :: status, cause
+      integer, intent(in) :: status
+      integer, intent(in) :: cause !! the finding on which the run ended, or `nothing`
       character(len=:), allocatable, intent(out) :: message
 
       select case (status)
@@ -43,8 +39,7 @@ contains
          message = "A feasible point reached f_target."
       case (trdf_noise_level)
          message = "Converged to the noise level: any further decrease is hidden by the noise. " &
-                   //"x is where the models put the minimum, and need not have the lowest value " &
-                   //"seen. To get nearer, make the simulation more precise."
+                   //"To get nearer, make the simulation more precise."
       case (trdf_maxfev_reached)
          message = "The budget of maxfev evaluations is spent. To go on, raise maxfev, and pass " &
                    //"the history as known, or keep a journal."
@@ -52,8 +47,6 @@ contains
          message = "Stopped by a callback."
       case (trdf_infeasible)
          message = "No feasible point was found; x has the least violation seen."
-         if (cause == no_cause) message = message//" Check that the constraints can all hold, " &
-                                          //"or try another x0."
       case (trdf_unbounded)
          message = "The objective seems unbounded below on the feasible set: it kept falling as " &
                    //"x grew. Check its sign, and look for a missing bound or constraint."
@@ -62,15 +55,22 @@ contains
                    //"that it runs at x0, or start where it does."
       case (trdf_stalled)
          message = "No further progress is possible, but x could not be confirmed as stationary."
-         if (cause == no_cause) message = message//" The steps shrank to the rounding of x, or " &
-                                          //"evaluations failed in their way. Try x_scale, a " &
-                                          //"larger rhoend, or a second call from x."
       case (trdf_out_of_memory)
          message = "There is not enough memory for a search of this size."
       case default
          message = "Invalid input."
       end select
       select case (cause)
+      case (within_random_noise)
+         message = message//" x is where the models put the minimum, and need not have the " &
+                   //"lowest value seen."
+      case (violated)
+         message = message//" Check that the constraints can all hold, or try another x0."
+      case (none_feasible)
+         message = message//" No feasible point has been found yet; x has the least violation seen."
+      case (short_steps, descent_remains)
+         message = message//" The steps have shrunk to nothing, though the models may show " &
+                   //"descent. Try x_scale, another rhoend, or a second call from x."
       case (coarse_outputs)
          message = message//" The outputs' precision is the obstacle: the models meet the " &
                    //"constraints, but the outputs do not follow them to within " &
@@ -85,7 +85,7 @@ contains
       case (dead_simulation)
          message = message//" The simulation has died: it now fails even where it worked. Mend " &
                    //"it, and go on with the history as known."
-      case (constant_f)
+      case (constant_f, any_feasible_point)
          message = "The objective had the same value at every point tried, near x0 and far from " &
                    //"it, so x is only a feasible point. If it should vary, check that it uses " &
                    //"x and is not rounded, or start elsewhere."
@@ -93,10 +93,6 @@ contains
          message = message//" The objective has one value all about x, and was no lower at " &
                    //"random points farther off. If it is rounded or capped, return it " &
                    //"whole; otherwise try a larger rhobeg, or another x0."
-      case (saturated_output)
-         message = message//" Some outputs have one value all about x, and better ones farther " &
-                   //"off. If they are clipped or saturate, return them whole, or start where " &
-                   //"they respond."
       case (kink)
          message = message//" The objective or an output has a kink or a jump at x, where a " &
                    //"search by smooth models can stop short. If it comes from abs, max or a " &
@@ -108,9 +104,6 @@ contains
       case (blocked_step)
          message = message//" The models promise a decrease, but the constraints could not be " &
                    //"followed to it. Look for a jump or a cusp in them at x."
-      case (noisy_valley)
-         message = message//" No spacing of the points showed the objective's shape through its " &
-                   //"noise. Make the simulation more precise, or give its noise."
       case default
       end select
    end subroutine status_message

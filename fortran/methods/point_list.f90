@@ -1,6 +1,7 @@
 !> Points that have been evaluated without failure.
 module trdf_point_list
    use trdf_kinds, only: dp, is_finite
+   use trdf_linalg, only: ascending
    implicit none(type, external)
    private
    public :: point_list
@@ -10,6 +11,7 @@ module trdf_point_list
    contains
       procedure :: append
       procedure :: offsets
+      procedure :: thin
    end type point_list
 
 contains
@@ -39,5 +41,28 @@ contains
 
       offsets = self%z - spread(centre, 2, size(self%f))
    end function offsets
+
+   !> Of the wanted points, keep the lowest that lie this far from the centre and from each other.
+   pure subroutine thin(self, centre, spacing, is_wanted)
+      class(point_list), intent(inout) :: self
+      real(dp), intent(in) :: centre(:), spacing
+      logical, intent(in) :: is_wanted(:)
+      integer :: kept(size(self%f)), count, i, j
+
+      kept = ascending(self%f)
+      count = 0
+      candidates: do j = 1, size(kept)
+         if (.not. is_wanted(kept(j))) cycle candidates
+         if (norm2(self%z(:, kept(j)) - centre) < spacing) cycle candidates
+         do i = 1, merge(count, 0, spacing > 0)
+            if (sum((self%z(:, kept(j)) - self%z(:, kept(i)))**2) < spacing**2) cycle candidates
+         end do
+         count = count + 1
+         kept(count) = kept(j)
+      end do candidates
+      self%z = self%z(:, kept(:count))
+      self%f = self%f(kept(:count))
+      self%y = self%y(:, kept(:count))
+   end subroutine thin
 
 end module trdf_point_list

@@ -1,30 +1,32 @@
 !> What every method works with.
 module trdf_run
-   use trdf_kinds, only: dp, few_ulps, infinity, not_a_number, is_finite
+   use trdf_kinds, only: dp, few_ulps, many_ulps, infinity, not_a_number, is_finite
    use trdf_interrupt, only: interrupt
    use trdf_assertions, only: checked, assert
    use trdf_evaluator, only: evaluator
    use trdf_formulas, only: output_formulas
-   use trdf_options_type, only: trdf_options, round_size
+   use trdf_options_type, only: trdf_options, trdf_adaptive, round_size
    use trdf_point_list, only: point_list
    use trdf_problem_type, only: trdf_problem
    use trdf_random, only: random_stream, seeded
    use trdf_region, only: feasible_region
-   use trdf_status, only: no_cause
    use trdf_subproblem, only: subproblem_solver
    implicit none(type, external)
    private
-   public :: run_state, no_doubt, may_be_rough, unproven
-
-   !> What a search has seen to question its own convergence: nothing; predictions that failed over
-   !> short distances; or a stopping test that could not be passed.
-   integer, parameter :: no_doubt = 0, may_be_rough = 1, unproven = 2
+   public :: run_state, real_move, same_noise
 
    !> Far more than a step in the trust region overshoots, and less than the usual penalty values.
    real(dp), parameter :: penalty_size = 1.0e5_dp
    !> Before there is a model, a badly scaled variable may raise f to this many times its size.
    real(dp), parameter :: first_ceiling = 1.0e15_dp
    integer, parameter :: noise_draws = 4 !! by which the outputs' noise is passed through formulas
+   real(dp), parameter :: same_noise = 6 !! in noise levels: two values that are as one
+   real(dp), parameter :: explained = 3  !! times the noise that is sure: a misfit that is no more
+   real(dp), parameter :: jump_share = 0.2_dp !! of a jump: the least noise that it makes
+   real(dp), parameter :: hidden_gain = 0.3_dp !! in noise levels: a step to gain less is not made
+   !> In the variables' units: f's curvature shows over it.
+   real(dp), parameter :: real_move = 0.01_dp
+   integer, parameter :: longest_path = 200
 
    !> The parts point to one another, so a run is a target and is never copied. Only this module
    !> assigns to its components.
@@ -43,22 +45,20 @@ module trdf_run
       real(dp) :: f = not_a_number   !! its finite value
       real(dp), allocatable :: y(:)  !! its outputs
       real(dp) :: f_start = 0        !! the value at which the search began
-      real(dp) :: f_first = infinity !! and the first search, of those that each go on from the last
+      real(dp), allocatable :: path(:, :) !! the first iterates that moved, not scaled
       real(dp) :: stake = 0          !! how much f may rise on the way to the modelled rows
       real(dp) :: to_beat = infinity !! a restart is given up if it cannot get below this
-      logical :: is_restart = .false.
-      !> Standard deviations, as given or as measured: of each output and each modelled row, and of
-      !> f with what those rows add to it through their multipliers.
+      logical :: is_restart = .false., has_searched = .false. !! the latter, since the last start
+      !> Standard deviations: of each output and each modelled row, and of f with what those rows
+      !> add to it through their multipliers. The last is zero if it hides no step of rhoend.
       real(dp), allocatable :: output_noise(:), row_noise(:)
       real(dp) :: noise = 0
-      !> An output's noise is the larger of these: as given or measured, and of its printed digits.
-      real(dp), allocatable :: own_noise(:), digit_noise(:)
-      integer :: doubt = no_doubt
-      real(dp) :: noise_measured_at = not_a_number !! f's size there, unless the noise was given
-      logical :: is_rounded = .false. !! f's noise is rounding, so a lower value is never luck
-      integer :: cause = no_cause    !! of the way that the search ended
+      logical :: is_random = .false. !! the outputs have differed at points a hair apart
+      real(dp), private :: confirmed = 0, known = 0 !! of that noise: by a test, and by least_noise
+      !> Of each output: the caller's noise; the jump that a test has found, and its size there.
+      real(dp), allocatable, private :: given_noise(:), jumps(:), jumps_at(:)
       real(dp), allocatable :: multipliers(:), jacobian(:, :) !! by the models of outputs, if any
-      real(dp), allocatable, private :: row_weights(:) !! the modelled rows' last multipliers
+      real(dp), allocatable :: row_weights(:) !! the modelled rows' last multipliers
       real(dp), private :: largest = 1 !! f at the start of any search
       real(dp), private :: changes = 0 !! the largest size that this search has expected
    contains
@@ -70,16 +70,19 @@ module trdf_run
       procedure :: objective_at
       procedure :: rows_at
       procedure :: begin_search
+      procedure :: search_again
       procedure :: expect_changes
       procedure :: set_stake
+      procedure :: least_noise
       procedure :: set_noise
-      procedure :: set_digit_noise
-      procedure :: weigh_noise
+      procedure :: confirm_noise
+      procedure :: sure_noise
+      procedure :: is_explained
+      procedure :: has_jumps
+      procedure :: unit_of_f
+      procedure :: least_change
       procedure :: least_gain
-      procedure :: known_points
       procedure :: effect_of
-      procedure :: suspect
-      procedure :: blame
       procedure :: set_estimates
       procedure :: finished
    end type run_state
@@ -98,7 +101,8 @@ contains
       self%options = options
       if (present(watch)) self%watch = watch
       self%random = seeded(options%seed)
-      call self%region%set_up(problem, x0, options%feasibility_tol, watch)
+      call self%region%set_up(problem, x0, options%feasibility_tol, watch, &
+                              merge(many_ulps, 0.0_dp, options%method == trdf_adaptive))
       call self%formulas%set_up(problem)
       call self%objective%set_up(problem, self%region, self%formulas, self%options, x0)
       self%n = self%region%n
@@ -107,8 +111,10 @@ contains
          self%output_noise = [(merge(options%noise, 0.0_dp, i <= outputs - limited), i=1, outputs)]
       end associate
       if (allocated(options%output_noise)) self%output_noise = options%output_noise
-      self%own_noise = self%output_noise
-      self%digit_noise = 0*self%output_noise
+      allocate (self%path(self%n, 0))
+      self%jumps = 0*self%output_noise
+      self%jumps_at = self%jumps
+      self%given_noise = self%output_noise
       allocate (self%row_noise(self%formulas%rows), self%row_weights(self%formulas%rows), &
                 source=0.0_dp)
    end subroutine set_up
@@ -119,8 +125,6 @@ contains
       real(dp), intent(in) :: scale(:), x(:)
       real(dp), intent(out) :: z(:)
 
-      self%changes = 0
-      call self%objective%set_ceiling(infinity, self%row_noise + infinity)
       call self%region%set_scale(scale)
       call self%region%enter(x, z)
       call self%solver%set_up(self%region, self%options%rhoend)
@@ -146,6 +150,11 @@ contains
       real(dp), intent(in) :: f
       real(dp), intent(in), optional :: y(:) !! needless for a plain problem
 
+      if (allocated(self%z) .and. size(self%path, 2) < longest_path) then
+         if (maxval(abs(z - self%z)) > real_move/2) then
+            self%path = reshape([self%path, z*self%region%scale], [self%n, size(self%path, 2) + 1])
+         end if
+      end if
       self%z = z
       self%f = f
       self%y = [f]
@@ -190,24 +199,36 @@ contains
       g = self%formulas%constraints(x, y)
    end function rows_at
 
-   !> A search begins at the iterate.
+   !> The first search from a start begins at the iterate.
    recursive subroutine begin_search(self, to_beat)
       class(run_state), intent(inout) :: self
       !> For a restart, the best value of the searches before it; infinite if they have none.
       real(dp), intent(in), optional :: to_beat
 
       if (present(to_beat)) self%to_beat = to_beat
-      self%is_restart = self%is_restart .or. present(to_beat)
+      self%is_restart = present(to_beat)
+      self%has_searched = .false.
       self%f_start = self%f
-      if (present(to_beat) .or. self%f_first >= infinity) self%f_first = self%f
-      self%cause = no_cause
-      self%doubt = no_doubt
-      call self%objective%watch_from(self%f)
-      call self%weigh_noise((self%row_weights))
+      self%path = spread(self%z*self%region%scale, 2, 1)
+      self%changes = 0
       self%largest = max(self%largest, abs(self%f))
-      call self%objective%set_ceiling(first_ceiling*self%largest, &
-                                      first_ceiling*max(1.0_dp, abs(self%rows_at(self%z, self%y))))
+      call self%set_noise((self%output_noise))
+      call self%objective%set_ceiling(first_ceiling*self%largest, first_ceiling &
+                                      *max(1.0_dp, abs(self%rows_at(self%z, self%y))), &
+                                      penalty_size*self%largest)
    end subroutine begin_search
+
+   !> A later one begins. The thesis's methods, whose batches only divide their stencils and whose
+   !> published counts include repeated points, are over.
+   subroutine search_again(self, is_same)
+      class(run_state), intent(inout) :: self
+      logical, intent(in) :: is_same !! it is the last one, at a finer scale
+
+      if (.not. is_same) self%f_start = self%f
+      self%has_searched = self%has_searched .or. .not. is_same
+      if (self%options%method /= trdf_adaptive) self%round = 1
+      call self%objective%never_repeat()
+   end subroutine search_again
 
    !> Note how much f may change. A far larger rise is taken for a penalty, and so for a failure.
    subroutine expect_changes(self, size, row_sizes)
@@ -219,7 +240,8 @@ contains
       self%changes = max(self%changes, size)
       if (present(row_sizes)) rows = penalty_size*row_sizes
       call self%objective%set_ceiling(merge(self%f + penalty_size*self%changes, &
-                                            first_ceiling, self%changes > 0), rows)
+                                            first_ceiling, self%changes > 0), rows, &
+                                      penalty_size*self%largest)
    end subroutine expect_changes
 
    pure subroutine set_stake(self, stake)
@@ -229,77 +251,102 @@ contains
       self%stake = stake
    end subroutine set_stake
 
-   recursive subroutine set_noise(self, deviations, in_steps)
+   !> Of each output at the iterate: as the caller gave it, or that of its last printed digit, or of
+   !> its jumps, which may be in proportion to its size.
+   pure function least_noise(self)
+      class(run_state), intent(in) :: self
+      real(dp) :: least_noise(size(self%y))
+
+      least_noise = max(self%given_noise, self%objective%rounding(self%y), jump_share*self%jumps &
+                        *min(1.0_dp, abs(self%y)/max(self%jumps_at, tiny(1.0_dp))))
+   end function least_noise
+
+   !> Take the models' estimates, and pass them through the formulas at the iterate.
+   recursive subroutine set_noise(self, deviations, multipliers)
       class(run_state), intent(inout) :: self
-      real(dp), intent(in) :: deviations(:) !! of the outputs
-      logical, intent(in), optional :: in_steps !! they stand still over short distances
-
-      if (present(in_steps)) self%is_rounded = in_steps .and. .not. self%formulas%has_outputs
-      self%own_noise(:) = deviations
-      self%output_noise(:) = max(deviations, self%digit_noise)
-      self%noise_measured_at = abs(self%f)
-      call self%weigh_noise((self%row_weights))
-   end subroutine set_noise
-
-   recursive subroutine set_digit_noise(self, deviations)
-      class(run_state), intent(inout) :: self
-      real(dp), intent(in) :: deviations(:)
-
-      self%digit_noise(:) = deviations
-      self%output_noise(:) = max(self%own_noise, deviations)
-      if (all(self%own_noise <= 0)) self%is_rounded = .not. self%formulas%has_outputs
-      call self%weigh_noise((self%row_weights))
-   end subroutine set_digit_noise
-
-   !> Pass the outputs' noise through the formulas at the iterate.
-   recursive subroutine weigh_noise(self, multipliers)
-      class(run_state), intent(inout) :: self
-      real(dp), intent(in) :: multipliers(:) !! of the modelled rows
+      real(dp), intent(in) :: deviations(:)            !! of the outputs
+      real(dp), intent(in), optional :: multipliers(:) !! of the modelled rows
       type(random_stream) :: random
-      real(dp) :: y(size(self%y)), here(0:size(multipliers)), squares(0:size(multipliers))
+      real(dp) :: y(size(self%y)), here(0:self%formulas%rows), squares(0:self%formulas%rows)
       integer :: draw
 
-      self%row_weights(:) = multipliers
+      if (present(multipliers)) self%row_weights(:) = multipliers
+      self%output_noise(:) = max(deviations, self%least_noise())
       self%noise = maxval(self%output_noise)
       self%row_noise = 0
-      if (self%noise <= 0 .or. .not. self%formulas%has_outputs) return
-      here = [self%objective_at(self%z, self%y), self%rows_at(self%z, self%y)]
-      squares = 0
-      do draw = 1, noise_draws
-         call random%fill(y)
-         y = self%y + sign(self%output_noise, y)
-         squares = squares + ([self%objective_at(self%z, y), self%rows_at(self%z, y)] - here)**2
-      end do
-      squares = merge(sqrt(squares/noise_draws), 0.0_dp, is_finite(squares))
-      self%row_noise(:) = squares(1:)
-      self%noise = squares(0) + sum(abs(multipliers)*self%row_noise)
-   end subroutine weigh_noise
+      if (self%noise > 0 .and. self%formulas%has_outputs) then
+         here = [self%objective_at(self%z, self%y), self%rows_at(self%z, self%y)]
+         squares = 0
+         do draw = 1, noise_draws
+            call random%fill(y)
+            y = self%y + sign(self%output_noise, y)
+            squares = squares + ([self%objective_at(self%z, y), self%rows_at(self%z, y)] - here)**2
+         end do
+         squares = merge(sqrt(squares/noise_draws), 0.0_dp, is_finite(squares))
+         self%row_noise(:) = squares(1:)
+         self%noise = squares(0) + sum(abs(self%row_weights)*self%row_noise)
+      end if
+      if (all(self%given_noise <= 0)) then
+         if (self%noise <= self%options%rhoend**2*self%unit_of_f()) self%noise = 0
+      end if
+      if (self%noise <= 0) return
+      self%known = self%noise*min(1.0_dp, self%effect_of(self%least_noise()) &
+                                  /max(tiny(y), self%effect_of(self%output_noise)))
+   end subroutine set_noise
+
+   !> A test has found these random deviations of the outputs, or these jumps.
+   recursive subroutine confirm_noise(self, sizes, is_random)
+      class(run_state), intent(inout) :: self
+      real(dp), intent(in) :: sizes(:)
+      logical, intent(in) :: is_random
+
+      self%is_random = self%is_random .or. is_random
+      self%jumps(:) = merge(0.0_dp, sizes, self%is_random)
+      self%jumps_at(:) = abs(self%y)
+      call self%set_noise((self%output_noise))
+      self%confirmed = min(self%noise, self%effect_of(sizes))
+   end subroutine confirm_noise
+
+   !> As much of the noise as is known not to fade with the distance.
+   pure real(dp) function sure_noise(self)
+      class(run_state), intent(in) :: self
+
+      sure_noise = min(self%noise, max(self%confirmed, self%known))
+   end function sure_noise
+
+   pure logical function is_explained(self)
+      class(run_state), intent(in) :: self
+
+      is_explained = self%noise <= explained*self%sure_noise()
+   end function is_explained
+
+   pure logical function has_jumps(self)
+      class(run_state), intent(in) :: self
+
+      has_jumps = any(self%jumps > 0)
+   end function has_jumps
+
+   !> The change of f that matters to the caller.
+   pure real(dp) function least_change(self)
+      class(run_state), intent(in) :: self
+
+      least_change = 10*self%options%rhoend**1.5_dp*self%unit_of_f() + many_ulps*abs(self%f) &
+                     + merge(same_noise*self%noise, 0.0_dp, self%is_random)
+   end function least_change
+
+   !> The size against which a gain is judged: max(1, |f|), unless f has varied by less.
+   pure real(dp) function unit_of_f(self)
+      class(run_state), intent(in) :: self
+
+      unit_of_f = min(max(1.0_dp, abs(self%f)), self%objective%range_of_f())
+   end function unit_of_f
 
    !> The smallest decrease of f that rounding and noise let show.
    pure real(dp) function least_gain(self)
       class(run_state), intent(in) :: self
 
-      least_gain = few_ulps*abs(self%f) + self%noise
+      least_gain = few_ulps*abs(self%f) + hidden_gain*self%sure_noise()
    end function least_gain
-
-   !> The caller's known points that have a value and lie within the bounds. A restart gets none,
-   !> as they would pull it back.
-   recursive function known_points(self) result(points)
-      class(run_state), intent(in) :: self
-      type(point_list) :: points
-      real(dp), allocatable :: f(:)
-      integer :: j
-
-      associate (x => self%objective%known_x, y => self%objective%known_y)
-         allocate (f(size(x, 2)), source=not_a_number)
-         do j = 1, merge(0, size(f), self%is_restart)
-            if (.not. (self%region%holds_bounds(x(:, j)) .and. any(is_finite(y(:, j))))) cycle
-            if (.not. all(is_finite(self%formulas%constraints(x(:, j), y(:, j))))) cycle
-            f(j) = self%formulas%objective(x(:, j), y(:, j))
-         end do
-         call points%append(x(self%region%free, :)/spread(self%region%scale, 2, size(f)), f, y)
-      end associate
-   end function known_points
 
    !> Of a change of the iterate's outputs: on f, and on the modelled rows by their multipliers.
    recursive real(dp) function effect_of(self, change) result(effect)
@@ -310,21 +357,6 @@ contains
                + sum(abs(self%row_weights*(self%rows_at(self%z, self%y + change) &
                                            - self%rows_at(self%z, self%y))))
    end function effect_of
-
-   pure subroutine suspect(self, doubt)
-      class(run_state), intent(inout) :: self
-      integer, intent(in) :: doubt
-
-      self%doubt = max(self%doubt, doubt)
-   end subroutine suspect
-
-   !> Say why the search ends as it does, for the message.
-   pure subroutine blame(self, cause)
-      class(run_state), intent(inout) :: self
-      integer, intent(in) :: cause
-
-      self%cause = cause
-   end subroutine blame
 
    pure subroutine set_estimates(self, multipliers, slopes)
       class(run_state), intent(inout) :: self

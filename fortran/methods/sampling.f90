@@ -1,16 +1,17 @@
 !> Where f may be evaluated for a model's sake: within the bounds and keep_feasible.
 module trdf_sampling
-   use trdf_kinds, only: dp, infinity
+   use trdf_kinds, only: dp, infinity, not_a_number, is_finite
    use trdf_basis, only: orthogonal_basis
    use trdf_linalg, only: dot, norm, identical
    use trdf_options_type, only: full_quadratic
+   use trdf_point_list, only: point_list
    use trdf_random, only: random_stream, seeded
    use trdf_run, only: run_state
    use trdf_stencil, only: stencil_pair
    implicit none(type, external)
    private
    public :: place_sample, place_about, complete_sample, first_stencil, first_spacing
-   public :: distinct, rung
+   public :: points_at_hand, distinct, rung
 
    !> A sample that cannot be carried inside the kept rows is tried again, this much nearer.
    integer, parameter :: max_attempts = 6, max_jacobians = 8
@@ -19,6 +20,29 @@ module trdf_sampling
    real(dp), parameter :: outer_reach = 3 !! of its outer points, in the spacing
 
 contains
+
+   !> The evaluations within the bounds that have a value, and lie so near the iterate.
+   recursive function points_at_hand(run, known_reach, own_reach) result(points)
+      type(run_state), intent(in) :: run
+      real(dp), intent(in) :: known_reach, own_reach !! of the caller's points, and of the run's
+      type(point_list) :: points
+      real(dp), allocatable :: z(:, :), f(:)
+      integer :: j
+
+      associate (paid => run%objective%paid)
+         allocate (z(run%n, paid%size), f(paid%size), source=not_a_number)
+         do j = 1, paid%size
+            z(:, j) = run%region%from_user(paid%x(:, j))
+            if (norm2(z(:, j) - run%z) > merge(known_reach, own_reach, j <= paid%known) &
+                .or. .not. run%region%holds_bounds(paid%x(:, j))) cycle
+            f(j) = paid%f(j)
+            if (j > paid%known .or. .not. any(is_finite(paid%y(:, j)))) cycle
+            if (.not. all(is_finite(run%formulas%constraints(paid%x(:, j), paid%y(:, j))))) cycle
+            f(j) = run%formulas%objective(paid%x(:, j), paid%y(:, j))
+         end do
+         call points%append(z, f, paid%y(:, :paid%size))
+      end associate
+   end function points_at_hand
 
    !> A point where f may be evaluated, that lies far from the iterate along d, or else along -d.
    recursive subroutine place_sample(run, d, z)

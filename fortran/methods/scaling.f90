@@ -9,7 +9,7 @@ module trdf_scaling
    use trdf_options_type, only: trdf_adaptive
    implicit none(type, external)
    private
-   public :: first_scale, fitting_scale, size_of_f, is_off, fading
+   public :: first_scale, fitting_scale, answer_scale, plain_units, size_of_f, is_off
 
    real(dp), parameter :: small = 1.0e-2_dp      !! a start below this is taken for a hint of size
    real(dp), parameter :: worthwhile = 4         !! a smaller change of a unit is not made
@@ -45,11 +45,53 @@ contains
       if (run%options%method == trdf_adaptive) scale = min(scale, run%region%widths())
    end function first_scale
 
+   !> Of a variable near zero, in the caller's terms: one, or half of a range that is not vast.
+   pure function plain_units(run) result(units)
+      type(run_state), intent(in) :: run
+      real(dp) :: units(run%n)
+
+      units = run%region%widths()
+      units = min(units, merge(max(1.0_dp, units/2), 1.0_dp, units <= outgrown))
+      if (allocated(run%options%x_scale)) units = 0
+   end function plain_units
+
    !> The scale that suits the iterate, given a model's gradient and its Hessian's diagonal.
    pure function fitting_scale(run, gradient, curvature) result(scale)
       type(run_state), intent(in) :: run
       real(dp), intent(in) :: gradient(:), curvature(:)
-      real(dp) :: scale(run%n), rate(size(scale)), f_size
+      real(dp) :: scale(run%n), f_size
+
+      f_size = size_of_f(run)
+      ! At a start where f happens to vanish, its slopes are all there is to show its size.
+      if (all(abs(curvature) <= 0) .and. any(abs(gradient) > 0)) then
+         f_size = max(f_size, minval(abs(gradient), abs(gradient) > 0))
+      end if
+      scale = scale_for(run, gradient, curvature, f_size, &
+                        max(abs(run%f), fading*f_size, run%stake, noise_size*run%sure_noise()))
+   end function fitting_scale
+
+   !> The same with no memory of the start: for f's size at the iterate, and with the slopes of the
+   !> constraints that hold it.
+   pure function answer_scale(run, gradient, curvature) result(scale)
+      type(run_state), intent(in) :: run
+      real(dp), intent(in) :: gradient(:), curvature(:)
+      real(dp) :: scale(run%n), f_size
+
+      f_size = max(abs(run%f), run%unit_of_f(), run%stake, noise_size*run%sure_noise())
+      associate (room => min(run%z - run%region%lower, run%region%upper - run%z))
+         ! A small variable that matters through a constraint, as in a product, has a bound near it.
+         scale = merge(run%solver%sensitivities(), 0.0_dp, room < 1)
+         scale = scale_for(run, max(abs(gradient), scale), curvature, f_size, f_size)
+         if (allocated(run%options%x_scale)) return
+         where (room > 0) scale = min(scale, max(plain_units(run), abs(run%z)*run%region%scale))
+      end associate
+   end function answer_scale
+
+   pure function scale_for(run, gradient, curvature, f_size, level) result(scale)
+      type(run_state), intent(in) :: run
+      real(dp), intent(in) :: gradient(:), curvature(:)
+      real(dp), intent(in) :: f_size, level !! of f: that a unit may change, and that is resolved
+      real(dp) :: scale(run%n), rate(size(scale))
 
       associate (old => run%region%scale)
          if (allocated(run%options%x_scale)) then
@@ -57,33 +99,27 @@ contains
             scale = min(run%region%widths(), scale)
             return
          end if
-         f_size = size_of_f(run)
-         ! At a start where f happens to vanish, its slopes are all there is to show its size.
-         if (all(abs(curvature) <= 0) .and. any(abs(gradient) > 0)) then
-            f_size = max(f_size, minval(abs(gradient), abs(gradient) > 0))
-         end if
          rate = 0
          if (f_size > 0) rate = max(abs(gradient)/f_size, sqrt(abs(curvature)/f_size))
-         scale = 1
-         where (rate > old .and. is_finite(rate)) scale = max(least_unit, old/rate)
+         scale = plain_units(run)
+         where (rate*scale > old .and. is_finite(rate)) scale = max(least_unit, old/rate)
          scale = min(run%region%widths(), max(scale, abs(run%z)*old))
          if (f_size <= 0) return
-         rate = sqrt(abs(curvature)/max(abs(run%f), fading*f_size, run%stake, &
-                                        noise_size*run%noise))
+         rate = sqrt(abs(curvature)/level)
          ! A large variable that passes through zero keeps its unit, unless f is steep in it.
          scale = max(scale, old/max(1.0_dp, steep*rate, steep*abs(gradient)/f_size))
          where (rate*scale > steep*old .and. is_finite(rate))
             scale = max(deepest*scale, steep*old/rate)
          end where
       end associate
-   end function fitting_scale
+   end function scale_for
 
    !> The size of a change of f that matters.
    pure real(dp) function size_of_f(run)
       type(run_state), intent(in) :: run
 
       size_of_f = max(abs(run%f), abs(run%f_start), run%f_start - run%f, run%stake, &
-                      noise_size*run%noise)
+                      noise_size*run%sure_noise(), merge(run%unit_of_f(), 0.0_dp, run%has_searched))
    end function size_of_f
 
    !> Whether a change of scale by these factors is worth its cost.

@@ -1,7 +1,9 @@
 !> Where a search begins: a feasible point at which f has a value.
 module trdf_start
+   use trdf_archive, only: archive
    use trdf_kinds, only: dp, infinity, is_finite
    use trdf_linalg, only: ascending, identical
+   use trdf_options_type, only: trdf_adaptive
    use trdf_random, only: random_stream, seeded
    use trdf_run, only: run_state
    use trdf_sampling, only: first_stencil, first_spacing
@@ -49,6 +51,7 @@ contains
             call make_feasible(run, z, found, once=.true.)
          end if
       end if
+      if (found .and. run%options%method == trdf_adaptive) call pull_back(run, x, z)
       status = trdf_infeasible
       nearest = run%region%clip_user(x)
       if (found .and. by_steps .and. run%round > 1) call open_round(run, z)
@@ -59,6 +62,30 @@ contains
       end if
       if (.not. found) call run%region%to_user(z, nearest)
    end subroutine start_at
+
+   !> Where a constraint is nearly flat, a Newton step onto it overshoots by orders of magnitude. So
+   !> the feasibility phase is repeated from points ever nearer the start, for as long as it then
+   !> ends nearer too. The units follow the point that it ends at.
+   recursive subroutine pull_back(run, x, z)
+      type(run_state), intent(inout), target :: run
+      real(dp), intent(in) :: x(:)                !! the caller's start
+      real(dp), intent(inout), contiguous :: z(:) !! a feasible point
+      real(dp) :: start(run%n), trial(run%n), reached(size(x)), share
+      logical :: found
+
+      start = run%region%from_user(run%region%clip_user(x))
+      if (norm2(z - start) <= max_spread) return
+      share = 0.5_dp ! of the way out, and more after each trial that ends no nearer
+      do while (share < 0.9_dp .and. norm2(z - start) > max_spread)
+         trial = start + share*(z - start)
+         call make_feasible(run, trial, found, once=.true.)
+         if (found) found = norm2(trial - start) < (1 + share)/2*norm2(z - start)
+         if (found) z = trial
+         if (.not. found) share = (1 + share)/2
+      end do
+      call run%region%to_user(z, reached)
+      call run%set_scale(max(run%region%scale, first_scale(run, reached, .true.)), reached, z)
+   end subroutine pull_back
 
    !> Evaluate the start in one round with the first points of its stencil. The evaluator remembers
    !> them until they are asked for.
@@ -100,7 +127,7 @@ contains
          ! A failure on a row's very edge has just made the row kept: step inside it first.
          z(:, count + 1) = origin
          if (run%objective%is_feasible(z(:, count + 1)) .or. attempt > 0) then
-            call scatter(run, origin, attempt, z(:, count + 1))
+            call scatter(run, origin, attempt, z(:, count + 1), widens=.false.)
          end if
          call make_feasible(run, z(:, count + 1), found, once=.false.)
          if (found) count = count + 1
@@ -118,7 +145,7 @@ contains
 
       before = run%rows_at(run%z, run%y)
       do attempt = 0, attempts(run)
-         call scatter(run, run%z, attempt, z)
+         call scatter(run, run%z, attempt, z, widens=.true.)
          call make_feasible(run, z, found, once=.false.)
          if (found) call run%objective%value_at(z, f, y)
          if (found) found = is_finite(f)
@@ -138,15 +165,17 @@ contains
    end function attempts
 
    !> A random point about the origin, ever farther away up to a limit, and then near again.
-   subroutine scatter(run, origin, attempt, z)
+   subroutine scatter(run, origin, attempt, z, widens)
       type(run_state), intent(inout) :: run
       real(dp), intent(in) :: origin(:)
       integer, intent(in) :: attempt
       real(dp), intent(out) :: z(:)
+      logical, intent(in) :: widens !! each pass goes farther than the last
 
       associate (first => max(run%options%rhobeg, least_spread))
          associate (period => 1 + int(log(max_spread/min(1.0_dp, first))/log(spread_growth)))
             call run%random%fill(z)
+            if (widens) z = z*(max_spread**2)**min(4, attempt/period)
             z = origin + first*spread_growth**modulo(attempt, period)*z
          end associate
       end associate
@@ -169,17 +198,18 @@ contains
 
    !> Move to the best known point that meets the cheap constraints, if there is no start yet or it
    !> is a better one. Of two points the better has less violation, or else the lower value.
-   recursive subroutine start_at_known(run, status)
+   recursive subroutine start_at_known(run, paid, status)
       type(run_state), intent(inout), target :: run
       integer, intent(inout) :: status
-      real(dp), dimension(0:size(run%objective%known_x, 2)) :: f, violation
+      type(archive), intent(in) :: paid
+      real(dp), dimension(0:paid%known) :: f, violation
       real(dp) :: z(run%n, 1), x0(run%region%user_size)
       integer :: order(size(f)), j, k
 
-      associate (x => run%objective%known_x, y => run%objective%known_y)
+      if (size(f) == 1) return
+      associate (x => run%options%known_x, y => (paid%y(:, :size(f) - 1)))
          f = infinity
          violation = infinity
-         if (size(x, 2) == 0) return
          if (status == running) call run%region%to_user(run%z, x0)
          if (status == running) call rank(run, x0, run%y, f(0), violation(0))
          do j = 1, size(x, 2)

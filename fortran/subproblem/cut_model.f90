@@ -80,6 +80,7 @@ contains
       logical, intent(in), optional :: only_kept
 
       call self%problem%set_up(system%region, formula, only_kept)
+      call join_opposites(self%problem, system)
       self%accuracy = accuracy
       associate (rows => system%region, n => system%region%n)
          call self%problem%centre_at(max(rows%lower, min(rows%upper, 0.0_dp)), self%w)
@@ -92,6 +93,32 @@ contains
             system%gradients(:, system%last + 1:system%rows)
       end associate
    end subroutine begin
+
+   !> Two inequalities that face each other on one surface leave no inside for the margins to aim
+   !> at. They are posed as the equality that they are.
+   pure subroutine join_opposites(problem, system)
+      type(lifted_problem), intent(inout) :: problem
+      type(constraint_system), intent(in) :: system
+      real(dp) :: sides(system%last), slacks(system%last)
+      integer :: i, j
+
+      associate (lower => problem%lower, upper => problem%upper, k => system%last)
+         sides = merge(1, -1, is_finite(upper(1:k)))/system%lengths(:k)
+         slacks = min(system%upper(:k) - system%c(:k), system%c(:k) - system%lower(:k))
+         do i = system%first, k
+            do j = i + 1, merge(k, 0, is_finite(lower(i)) .neqv. is_finite(upper(i)))
+               if (.not. abs(sum(slacks([i, j])*abs(sides([i, j])))) < finest_grain) cycle
+               if (.not. dot(system%gradients(:, i), system%gradients(:, j))*sides(i)*sides(j) &
+                   < finest_grain - 1 .or. (is_finite(lower(j)) .eqv. is_finite(upper(j)))) cycle
+               lower(i) = merge(upper(i), lower(i), sides(i) > 0)
+               upper(i) = lower(i)
+               lower(j) = -infinity
+               upper(j) = infinity
+               exit
+            end do
+         end do
+      end associate
+   end subroutine join_opposites
 
    subroutine make_room(self, has_memory)
       type(cut_model), intent(inout) :: self

@@ -203,6 +203,11 @@ contains
       where (.not. self%region%has_jacobian)
          set%blur(n + self%first:n + self%last) = differenced_blur
       end where
+      ! A model's slope errs by a share of its row's usual one, which is its unit.
+      where (self%region%has_hessian)
+         set%blur(n + self%first:n + self%last) = differenced_blur &
+                                                 /min(1.0_dp, self%lengths(self%first:self%last))
+      end where
    end subroutine describe
 
 end module trdf_linearization

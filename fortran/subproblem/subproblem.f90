@@ -49,6 +49,7 @@ module trdf_subproblem
       procedure :: restore
       procedure :: find_feasible
       procedure :: has_met_kinks
+      procedure :: sensitivities
       procedure :: directions
       procedure :: curves_more_than
    end type subproblem_solver
@@ -281,6 +282,19 @@ contains
 
       has_met_kinks = self%nonsmooth%is_needed .or. self%nonsmooth%has_fold
    end function has_met_kinks
+
+   !> For each variable: the sum over the rows of |multiplier times slope|, at the last solution.
+   pure function sensitivities(self)
+      class(subproblem_solver), intent(in) :: self
+      real(dp) :: sensitivities(self%rows%n)
+      integer :: i
+
+      sensitivities = 0
+      if (.not. allocated(self%multipliers) .or. self%by_cuts) return
+      do i = 1, size(self%multipliers)
+         sensitivities = sensitivities + abs(self%multipliers(i)*self%system%gradients(:, i))
+      end do
+   end function sensitivities
 
    !> Along and across the constraints that hold the last solution.
    subroutine directions(self, space)

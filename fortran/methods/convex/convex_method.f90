@@ -5,11 +5,12 @@ module trdf_convex_method
    use trdf_convex_model, only: convex_model
    use trdf_convex_sampling, only: sampler
    use trdf_convex_step, only: convex_step
+   use trdf_findings, only: settled, short_steps
    use trdf_linalg, only: norm
    use trdf_point_list, only: point_list
    use trdf_run, only: run_state
+   use trdf_sampling, only: points_at_hand
    use trdf_options_type, only: point_count
-   use trdf_status, only: trdf_converged, trdf_stalled
    implicit none(type, external)
    private
    public :: run_convex
@@ -33,16 +34,16 @@ module trdf_convex_method
 
 contains
 
-   recursive subroutine run_convex(run, status, stationarity)
+   recursive subroutine run_convex(run, ending, stationarity)
       type(run_state), intent(inout), target :: run
-      integer, intent(out) :: status        !! unless the evaluator has finished the run
+      integer, intent(out) :: ending        !! unless the evaluator has finished the run
       real(dp), intent(out) :: stationarity !! pi
       real(dp) :: record, best(run%n)
 
       do
          record = run%objective%best_f
-         call descend(run, status, stationarity)
-         if (status /= trdf_converged .or. run%finished()) return
+         call descend(run, ending, stationarity)
+         if (ending /= settled .or. run%finished()) return
          ! The result is the best point evaluated. If that is a sample elsewhere, go on from it.
          if (run%objective%best_f >= min(record, run%f)) return
          best = run%region%from_user(run%objective%best_x)
@@ -51,9 +52,9 @@ contains
       end do
    end subroutine run_convex
 
-   recursive subroutine descend(run, status, stationarity)
+   recursive subroutine descend(run, ending, stationarity)
       type(run_state), intent(inout), target :: run
-      integer, intent(out) :: status
+      integer, intent(out) :: ending
       real(dp), intent(out) :: stationarity
       type(convex_model) :: model
       type(sampler) :: samples
@@ -61,7 +62,7 @@ contains
       real(dp) :: delta, lowest, strict, ratio, confirmed_at(run%n)
       logical :: critical, added, repaired
 
-      status = trdf_stalled
+      ending = short_steps
       stationarity = not_a_number
       delta = run%options%rhobeg
       lowest = delta
@@ -103,8 +104,8 @@ contains
          end if
          if (max(delta, step%pi) <= run%options%rhoend) then
             if (norm(run%z - confirmed_at) <= run%options%rhoend) then
-               status = trdf_converged
-               if (critical) call take_last_step(run, model, step, delta, stationarity, status)
+               ending = settled
+               if (critical) call take_last_step(run, model, step, delta, stationarity, ending)
                return
             end if
             confirmed_at = run%z
@@ -133,7 +134,7 @@ contains
 
       associate (delta => run%options%rhobeg)
          call model%set_up(run)
-         points = run%known_points()
+         points = points_at_hand(run, merge(-infinity, infinity, run%is_restart), -infinity)
          call model%from_points(run, points, delta)
          call model%find_span(min(delta, run%region%widths()/2), threshold, span)
          if (span%size == run%n) return
@@ -195,13 +196,13 @@ contains
    end subroutine confirm
 
    !> The step that the radius test held back is the model's best guess, and worth one evaluation.
-   recursive subroutine take_last_step(run, model, step, delta, pi, status)
+   recursive subroutine take_last_step(run, model, step, delta, pi, ending)
       type(run_state), intent(inout) :: run
       type(convex_model), intent(inout) :: model
       type(convex_step), intent(in) :: step
       real(dp), intent(in) :: delta
       real(dp), intent(inout) :: pi
-      integer, intent(inout) :: status
+      integer, intent(inout) :: ending
       real(dp) :: f
 
       if (step%decrease <= eps*abs(run%f)) return
@@ -209,7 +210,7 @@ contains
       if (.not. f < run%f) return
       ! pi is measured by the largest curvature, which can hide a slope in another variable.
       if (step%length > whole_step*delta .and. run%f - f > telling_gain*max(1.0_dp, abs(f))) then
-         status = trdf_stalled
+         ending = short_steps
       end if
       call model%absorb(run, step%z, f, .true., run%options%rhoend)
       call run%move(step%z, f)

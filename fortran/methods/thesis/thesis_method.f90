@@ -1,13 +1,13 @@
 !> Algorithm 4.8 of the thesis.
 module trdf_thesis_method
    use trdf_kinds, only: dp, eps, few_ulps, infinity, is_finite
+   use trdf_findings, only: settled, short_steps, blocked_step
    use trdf_interpolation_set, only: interpolation_set, candidate
    use trdf_interpolant, only: interpolant
    use trdf_quadratic, only: dense_model
    use trdf_run, only: run_state
    use trdf_options_type, only: point_count
    use trdf_scaling, only: size_of_f
-   use trdf_status, only: trdf_converged, trdf_stalled, blocked_step
    use trdf_stencil, only: stencil_offsets, fill_failed_values
    use trdf_subproblem, only: trust_step, cube
    implicit none(type, external)
@@ -24,9 +24,9 @@ contains
 
    !> rho is compared with rhoend plainly. From 0.1 it passes just above 1e-4 and ends at 1e-5,
    !> which is what the thesis's published counts show.
-   recursive subroutine run_thesis(run, status)
+   recursive subroutine run_thesis(run, ending)
       type(run_state), intent(inout), target :: run
-      integer, intent(out) :: status !! unless the evaluator has finished the run
+      integer, intent(out) :: ending !! unless the evaluator has finished the run
       type(interpolant) :: model
       type(dense_model), target :: q
       type(trust_step) :: step
@@ -39,7 +39,7 @@ contains
       rho = run%options%rhobeg
       delta = rho
       rebuild = .true.
-      status = trdf_stalled
+      ending = short_steps
       do
          ! Step 1: the model.
          if (rebuild) then
@@ -91,9 +91,9 @@ contains
       ! In unscaled variables, smooth rows also block a step at the solution, by their imprecision.
       if (step%blocked .and. step%slope > run%options%rhoend*size_of_f(run) &
           .and. run%solver%has_met_kinks()) then
-         call run%blame(blocked_step)
+         ending = blocked_step
       else if (all(is_finite(q%gradient))) then
-         status = trdf_converged
+         ending = settled
       end if
    end subroutine run_thesis
 

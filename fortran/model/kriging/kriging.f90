@@ -2,11 +2,12 @@
 !> them. Now and then they are built afresh about their centre: from the nearest points, in a metric
 !> that has followed the Hessian, and with the bend and the nugget that the values suggest.
 module trdf_kriging
-   use trdf_kinds, only: dp, infinity, is_finite
+   use trdf_kinds, only: dp, many_ulps, infinity, is_finite
    use trdf_interrupt, only: interrupt
    use trdf_assertions, only: checked, assert
    use trdf_basis, only: orthogonal_basis
-   use trdf_kriging_set, only: outlook
+   use trdf_kriging_set, only: kriging_set, outlook
+   use trdf_likelihood, only: covariance_parameters, max_classes
    use trdf_linalg, only: add_product, transposed_product, add_outer, ascending, dot, norm
    use trdf_metric, only: following_metric
    use trdf_quadratic, only: dense_model
@@ -20,27 +21,18 @@ module trdf_kriging
    real(dp), parameter :: far_base = 10 !! or when the base is so many steps away
    real(dp), parameter :: near_share = 0.01_dp !! of a step: nearer points span no better
    real(dp), parameter :: step_share = 0.3_dp  !! of the last step, in the typical one
-   !> The reach is the distance over which the Hessian changes by its own size, so that the bend is
-   !> (step/reach)^2. In steps: at first, at least and at most.
-   real(dp), parameter :: first_reach = 100, least_reach = 0.3_dp, max_reach = 1.0e4_dp
-   real(dp), parameter :: reach_trial = 3 !! each building tries one other reach, by this factor
-   integer, parameter :: mixtures = 4     !! of the outputs, by which that is judged
    !> A set that cannot hold a whole quadratic starts each building from its last Hessians, unless
    !> there are more than this of them.
    integer, parameter :: remembering_outputs = 16
-   real(dp), parameter :: max_blur = 10    !! in steps
-   integer, parameter :: first_blurs = 4  !! estimates, each from the one before
-   integer, parameter :: small_set = 100  !! a larger one takes up its new reach a building later
 
    type, extends(taylor_models) :: kriging_models
       type(following_metric) :: metric
       logical :: has_slopes = .false.             !! the points span every direction
       integer, private :: capacity = 0, fresh = 0 !! points kept, and new since they were chosen
-      !> In the metric: a typical step, the reach, and the distance over which curvature changes the
-      !> values by as much as their noise, so that the nugget is (blur/step)^4.
-      real(dp), private :: step = 0, reach = 0, blur = 0
+      type(covariance_parameters) :: covariance
+      !> The same points, factored with the nuggets of the other classes of outputs.
+      type(kriging_set), private :: others(2:max_classes)
       real(dp), private :: coverage = 1           !! of a quadratic's coefficients, by a full set
-      logical, private :: reach_grows = .true.    !! in the next trial
    contains
       procedure :: reserve
       procedure :: from_points
@@ -69,35 +61,35 @@ contains
       allocate (self%memory(n, n, merge(outputs, 0, self%coverage < 1 &
                                         .and. outputs <= remembering_outputs)))
       allocate (self%values(outputs, 0:room), self%gradients(n, outputs), self%linear(n, outputs), &
-                self%diagonal(n, outputs), self%weights(room, outputs), self%noise(outputs), &
-                source=0.0_dp)
+                self%diagonal(n, outputs), self%weights(room, outputs), self%nuggets(outputs), &
+                self%covariance%floors(outputs), source=0.0_dp)
    end subroutine reserve
 
    !> Begin afresh at a centre. In a direction that the points miss, the models have no slope.
-   pure subroutine from_points(self, centre, offsets, values, radius)
+   pure subroutine from_points(self, centre, offsets, values, radius, metric)
       class(kriging_models), intent(inout) :: self
       real(dp), intent(in) :: centre(:) !! the outputs there
       real(dp), intent(in) :: offsets(:, :), values(:, :), radius
+      type(following_metric), intent(in), optional :: metric
 
       call self%metric%reset(self%set%n)
+      if (present(metric)) self%metric = metric
       self%has_slopes = .false.
       self%gradients = 0
       self%memory = 0
-      self%step = radius
-      self%blur = 0
-      self%reach = first_reach*radius
+      call self%covariance%reset(radius)
       call build(self, centre, offsets, values)
       ! Each fit draws the slopes a little towards the last ones, which here are no guide.
       call fit(self)
       call fit(self)
    end subroutine from_points
 
-   !> It holds from the next building on.
+   !> The least noise that each output has. It holds from the next building on.
    pure subroutine set_noise(self, deviations)
       class(kriging_models), intent(inout) :: self
       real(dp), intent(in) :: deviations(:)
 
-      self%noise(:) = deviations
+      self%covariance%floors(:) = deviations
    end subroutine set_noise
 
    !> Follow a change of variables that multiplies each by its factor.
@@ -113,13 +105,9 @@ contains
       end do
       call self%metric%stretch(factors)
       self%gradients(:, :) = self%gradients/spread(factors, 2, self%outputs)
-      associate (growth => exp(sum(log(factors))/size(factors)), m => self%set%m)
-         self%step = growth*self%step
-         self%reach = growth*self%reach
-         self%blur = growth*self%blur
-         call build(self, (self%values(:, self%centre)), steps(self)*spread(factors, 2, m + 1), &
-                    (self%values(:, :m)))
-      end associate
+      call self%covariance%stretch(exp(sum(log(factors))/size(factors)))
+      call build(self, (self%values(:, self%centre)), &
+                 steps(self)*spread(factors, 2, self%set%m + 1), (self%values(:, :self%set%m)))
    end subroutine stretch
 
    !> How the set sees the point at step d from the centre.
@@ -157,7 +145,9 @@ contains
       if (self%set%watch%raised()) return
       m = self%set%m
       length = self%metric%length(d)
-      self%step = self%step*(length/self%step)**step_share
+      associate (step => self%covariance%step)
+         step = step*(length/step)**step_share
+      end associate
       self%fresh = self%fresh + 1
       if (self%has_slopes .and. (renewal*self%fresh < m .or. .not. may_renew) &
           .and. m < size(self%weights, 1) &
@@ -166,7 +156,9 @@ contains
          call self%centre_at(merge(m + 1, self%centre, is_centre))
          return
       end if
-      if (m > 2*size(d)) call self%metric%follow(guide, self%step, self%coverage*self%fresh)
+      if (m > 2*size(d)) then
+         call self%metric%follow(guide, self%covariance%step, self%coverage*self%fresh)
+      end if
       offsets = reshape([steps(self), d], [size(d), m + 2])
       values = reshape([self%values(:, :m), y], [size(y), m + 2])
       if (is_centre) offsets = offsets - spread(d, 2, m + 2)
@@ -195,23 +187,43 @@ contains
       type(kriging_models), intent(inout) :: self
       real(dp), intent(in) :: y(:)
       type(outlook), intent(in) :: point
-      real(dp) :: misses(size(y)), pattern(self%set%m + 1), squares(self%set%n)
-      integer :: m
+      type(outlook) :: other
+      real(dp) :: misses(size(y))
+      integer :: m, k
 
       m = self%set%m
       call transposed_product(self%weights, point%covariance(:m), misses)
       misses = misses + matmul(point%x, self%linear) + self%remembered(point%x)
-      misses = (y - self%values(:, 0) - misses)/point%variance
-      pattern = [-point%lagrange(1:m), 1.0_dp]
+      misses = y - self%values(:, 0) - misses
       call self%set%append(point)
       self%values(:, m + 1) = y
       self%weights(m + 1, :) = 0
+      call correct(self, point, merge(misses, 0.0_dp, self%covariance%class_of == 1))
+      do k = 2, self%covariance%classes
+         call self%others(k)%examine(point%x, other)
+         call self%others(k)%append(other)
+         ! The base's noise is in every covariance, so each class has its own share of the weights.
+         call correct(self, other, merge(misses + (self%set%nugget - self%nuggets) &
+                                         *sum(self%weights(:m, :), dim=1), 0.0_dp, &
+                                         self%covariance%class_of == k))
+      end do
+   end subroutine update
+
+   !> Add the multiples of the new point's Lagrange function that make up for these misses.
+   pure subroutine correct(self, point, misses)
+      type(kriging_models), intent(inout) :: self
+      type(outlook), intent(in) :: point
+      real(dp), intent(in) :: misses(:)
+      real(dp) :: pattern(self%set%m), squares(self%set%n), factors(size(misses))
+
+      factors = misses/point%variance
+      pattern = [-point%lagrange(1:size(pattern) - 1), 1.0_dp]
       squares = 0
       call add_product(1.0_dp, self%set%squares, pattern, squares)
-      call add_outer(1.0_dp, pattern, misses, self%weights)
-      call add_outer(1.0_dp, point%tilt, misses, self%linear)
-      call add_outer(1.0_dp, self%set%axes*squares, misses, self%diagonal)
-   end subroutine update
+      call add_outer(1.0_dp, pattern, factors, self%weights)
+      call add_outer(1.0_dp, point%tilt, factors, self%linear)
+      call add_outer(1.0_dp, self%set%axes*squares, factors, self%diagonal)
+   end subroutine correct
 
    !> Make the centre the base. Of the other points keep the best simplex, and then the nearest.
    pure subroutine build(self, centre, offsets, values)
@@ -232,7 +244,8 @@ contains
       where (.not. keys > 0) keys = infinity
       m = min(self%capacity, count(keys < infinity))
       if (m < count(keys < infinity) .or. .not. self%has_slopes) then
-         call choose_simplex(u, near_share*self%step, infinity, simplex, chosen, self%set%watch)
+         call choose_simplex(u, near_share*self%covariance%step, infinity, simplex, chosen, &
+                             self%set%watch)
          keys(chosen(:simplex%size)) = 0
          self%has_slopes = simplex%size == self%set%n
       end if
@@ -241,74 +254,22 @@ contains
       self%values(:, 1:m) = values(:, order(:m))
       self%fresh = 0
       if (.not. all(is_finite(self%gradients))) self%gradients = 0
-      call self%set%set_frame(self%metric, self%step, offsets(:, order(:m)), u(:, order(:m)))
+      call self%set%set_frame(self%metric, self%covariance%step, offsets(:, order(:m)), &
+                              u(:, order(:m)))
       self%centre = 0
-      call choose_covariance(self)
+      associate (covariance => self%covariance, spreads => self%spreads())
+         call covariance%estimate(self%set, beyond_slopes(self), spreads, &
+                                  many_ulps*(abs(centre) + spreads))
+         self%nuggets(:) = covariance%nugget(covariance%class_of)
+         do j = 2, covariance%classes
+            self%others(j) = self%set
+            call self%others(j)%factor(self%set%psi(3), covariance%nugget(j))
+         end do
+      end associate
       call fit(self)
       if (checked) call assert(all(norm2(self%set%x(:, 1:m), dim=1) > 0) &
                                .or. self%set%watch%raised(), "no point of a set is its base")
    end subroutine build
-
-   !> Factor the set, with the blur that the noise calls for. Move the reach if another makes the
-   !> values more likely.
-   pure subroutine choose_covariance(self)
-      type(kriging_models), intent(inout) :: self
-      real(dp) :: mixed(self%set%m, min(mixtures, self%outputs)), noise, variance, trial, misfits(2)
-      integer :: k
-
-      self%reach = max(least_reach*self%step, min(max_reach*self%step, self%reach))
-      if (self%set%m <= self%set%n + 2) then
-         call self%set%factor((self%step/self%reach)**2, 0.0_dp)
-         return
-      end if
-      call mix_outputs(self, mixed, noise)
-      if (noise <= 0) self%blur = 0
-      do k = 1, merge(first_blurs, 1, self%blur <= 0)
-         if (noise <= 0) exit
-         if (self%blur <= 0) self%blur = self%step
-         call try(self, self%reach, mixed, variance, misfits(1))
-         self%blur = self%step*min(max_blur, sqrt(noise/sqrt(variance)))
-      end do
-      trial = self%reach*merge(reach_trial, 1/reach_trial, self%reach_grows)
-      call try(self, trial, mixed, variance, misfits(2))
-      call try(self, self%reach, mixed, variance, misfits(1))
-      if (misfits(2) < misfits(1)) then
-         self%reach = trial
-         if (self%set%m < small_set) call try(self, trial, mixed, variance, misfits(1))
-      else
-         self%reach_grows = .not. self%reach_grows
-      end if
-   end subroutine choose_covariance
-
-   pure subroutine try(self, reach, changes, variance, misfit)
-      type(kriging_models), intent(inout) :: self
-      real(dp), value :: reach
-      real(dp), intent(in) :: changes(:, :)
-      real(dp), intent(out) :: variance, misfit
-
-      call self%set%factor((self%step/reach)**2, (self%blur/self%step)**4)
-      call self%set%weigh(changes, variance, misfit)
-   end subroutine try
-
-   !> A few signed sums of the outputs' changes, in which each counts by its spread.
-   pure subroutine mix_outputs(self, mixed, noise)
-      type(kriging_models), intent(in) :: self
-      real(dp), intent(out) :: mixed(:, :)
-      real(dp), intent(out) :: noise !! the norm of theirs
-      real(dp), allocatable :: rest(:, :)
-      real(dp) :: sizes(self%outputs)
-      integer :: i, k
-
-      allocate (rest, source=beyond_slopes(self))
-      sizes = self%spreads()
-      where (.not. sizes > 0) sizes = infinity
-      mixed = 0
-      do i = 1, self%outputs
-         k = modulo(i - 1, mixtures) + 1
-         mixed(:, k) = rest(:, i)/sizes(i) - mixed(:, k)
-      end do
-      noise = norm2(self%noise/sizes)
-   end subroutine mix_outputs
 
    !> The changes from the base that the gradients and the memory leave, one output a column.
    pure function beyond_slopes(self) result(rest)
@@ -330,32 +291,51 @@ contains
    !> Solve for the models, whose centre is the base.
    pure subroutine fit(self)
       type(kriging_models), intent(inout) :: self
-      real(dp), allocatable :: rest(:, :), weights(:, :), slopes(:, :)
-      integer :: m, i, j
+      real(dp), allocatable :: rest(:, :)
+      integer :: m, k
 
       m = self%set%m
       allocate (rest, source=beyond_slopes(self))
-      if (self%outputs <= m) then
-         do i = 1, self%outputs
-            if (self%set%watch%raised()) exit
-            call self%set%solve(rest(:, i), self%weights(:m, i), self%linear(:, i))
+      associate (class_of => self%covariance%class_of)
+         call solve_class(self%set, class_of == 1, rest, self%weights(:m, :), self%linear)
+         do k = 2, self%covariance%classes
+            call solve_class(self%others(k), class_of == k, rest, self%weights(:m, :), self%linear)
          end do
-      else ! it is cheaper to go through the Lagrange functions
-         allocate (weights(m, m), slopes(self%set%n, m), source=0.0_dp)
-         do i = 1, m
-            if (self%set%watch%raised()) exit
-            call self%set%solve([(merge(1.0_dp, 0.0_dp, j == i), j=1, m)], weights(:, i), &
-                                slopes(:, i))
-         end do
-         self%weights(:m, :) = matmul(weights, rest)
-         self%linear(:, :) = matmul(slopes, rest)
-      end if
+      end associate
       if (m == self%set%n .and. self%has_slopes) self%weights = 0 ! a simplex shows no curvature
       self%linear(:, :) = self%linear + self%gradients
       self%diagonal(:, :) = spread(self%set%axes, 2, self%outputs) &
                             *matmul(self%set%squares(:, :m), self%weights(:m, :))
       call self%centre_at(0)
    end subroutine fit
+
+   pure subroutine solve_class(set, members, changes, weights, slopes)
+      type(kriging_set), intent(in) :: set
+      logical, intent(in) :: members(:) !! the outputs whose columns are set
+      real(dp), intent(in) :: changes(:, :)
+      real(dp), intent(inout) :: weights(:, :), slopes(:, :)
+      real(dp), allocatable :: unit_weights(:, :), unit_slopes(:, :)
+      integer :: i, j
+
+      if (count(members) <= set%m) then
+         do i = 1, size(members)
+            if (set%watch%raised()) exit
+            if (members(i)) call set%solve(changes(:, i), weights(:, i), slopes(:, i))
+         end do
+         return
+      end if
+      ! It is cheaper to go through the Lagrange functions.
+      allocate (unit_weights(set%m, set%m), unit_slopes(set%n, set%m), source=0.0_dp)
+      do i = 1, set%m
+         if (set%watch%raised()) exit
+         call set%solve([(merge(1.0_dp, 0.0_dp, j == i), j=1, set%m)], unit_weights(:, i), &
+                        unit_slopes(:, i))
+      end do
+      associate (columns => pack([(i, i=1, size(members))], members))
+         weights(:, columns) = matmul(unit_weights, changes(:, columns))
+         slopes(:, columns) = matmul(unit_slopes, changes(:, columns))
+      end associate
+   end subroutine solve_class
 
    !> From the centre to each point.
    pure function steps(self)

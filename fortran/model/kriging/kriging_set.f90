@@ -12,7 +12,7 @@
 module trdf_kriging_set
    use trdf_kinds, only: dp
    use trdf_interrupt, only: interrupt
-   use trdf_linalg, only: add_product, transposed_product, solve_triangular, dot
+   use trdf_linalg, only: add_product, transposed_product, solve_triangular, identity, dot
    use trdf_metric, only: following_metric
    implicit none(type, external)
    private
@@ -60,7 +60,8 @@ module trdf_kriging_set
       procedure :: append
       procedure :: rank
       procedure :: solve
-      procedure :: weigh
+      procedure :: variance
+      procedure :: log_determinant
    end type kriging_set
 
 contains
@@ -106,10 +107,7 @@ contains
 
       self%psi = [1.0_dp, bend, 2*bend**2, 4*bend**3]
       self%nugget = nugget
-      self%r = 0
-      do j = 1, self%n
-         self%r(j, j) = 1/slope_doubt
-      end do
+      self%r(:, :) = identity(self%n)/slope_doubt
       do j = 1, self%m
          if (self%watch%raised()) return
          call covariances(self, self%u(:, j), self%squares(:, j), column(:j - 1), pivot)
@@ -299,23 +297,24 @@ contains
       end do
    end subroutine fit_slopes
 
-   !> For functions with these changes, one a column: the likeliest variance of their coefficients,
-   !> summed over the functions, and minus the log-likelihood with it. The slopes take n of the
-   !> degrees of freedom, so m must be larger.
-   pure subroutine weigh(self, changes, variance, misfit)
+   !> The likeliest variance of the coefficients of a function with these changes. The slopes take
+   !> n of the degrees of freedom, so m must be larger.
+   pure real(dp) function variance(self, changes)
       class(kriging_set), intent(in) :: self
-      real(dp), intent(in) :: changes(:, :)
-      real(dp), intent(out) :: variance, misfit
+      real(dp), intent(in) :: changes(:)
       real(dp) :: rest(self%m), tilt(self%n)
+
+      call fit_slopes(self, changes, rest, tilt)
+      variance = (dot(rest, rest) + dot(tilt, tilt)/slope_doubt**2)/(self%m - self%n) + tiny(rest)
+   end function variance
+
+   !> Of the factors C and R together.
+   pure real(dp) function log_determinant(self)
+      class(kriging_set), intent(in) :: self
       integer :: j
 
-      variance = tiny(variance)
-      do j = 1, size(changes, 2)
-         call fit_slopes(self, changes(:, j), rest, tilt)
-         variance = variance + (dot(rest, rest) + dot(tilt, tilt)/slope_doubt**2)/(self%m - self%n)
-      end do
-      misfit = (self%m - self%n)*log(variance)/2 + sum([(log(self%c(j, j)), j=1, self%m)]) &
-               + sum([(log(self%r(j, j)), j=1, self%n)])
-   end subroutine weigh
+      log_determinant = sum([(log(self%c(j, j)), j=1, self%m)]) &
+                        + sum([(log(self%r(j, j)), j=1, self%n)])
+   end function log_determinant
 
 end module trdf_kriging_set

@@ -2,7 +2,7 @@
 !> rotated valley as slowly as the PSB update does. This one follows the curvature, as BFGS's does.
 module trdf_metric
    use trdf_kinds, only: dp, is_finite
-   use trdf_linalg, only: add_product, eigenvectors, norm
+   use trdf_linalg, only: add_product, eigenvectors, identity, norm
    use trdf_quadratic, only: dense_model
    implicit none(type, external)
    private
@@ -33,13 +33,8 @@ contains
    pure subroutine reset(self, n)
       class(following_metric), intent(inout) :: self
       integer, intent(in) :: n
-      integer :: j
 
-      if (.not. allocated(self%frame)) allocate (self%frame(n, n))
-      self%frame = 0
-      do j = 1, n
-         self%frame(j, j) = 1
-      end do
+      self%frame = identity(n)
       self%inverse = self%frame
    end subroutine reset
 

@@ -18,9 +18,10 @@ module trdf_taylor_models
    type :: taylor_models
       type(kriging_set) :: set
       integer :: outputs = 0
+      logical :: smooths = .true.              !! or else the centre keeps its values, noise and all
       integer :: centre = 0                    !! the point that steps start from
       real(dp), allocatable :: values(:, :)    !! of each output at each point
-      real(dp), allocatable :: noise(:)        !! the standard deviation of each one's values
+      real(dp), allocatable :: nuggets(:)      !! of each output
       real(dp), allocatable :: gradients(:, :) !! at the centre, one output a column
       real(dp), allocatable :: linear(:, :), diagonal(:, :), weights(:, :)
       real(dp), allocatable :: memory(:, :, :) !! a matrix for each output, or for none
@@ -113,11 +114,11 @@ contains
       real(dp) :: y(self%outputs)
 
       y = self%values(:, self%centre)
-      if (self%set%nugget <= 0) return
+      if (all(self%nuggets <= 0) .or. .not. self%smooths) return
       if (self%centre == 0) then
-         where (self%noise > 0) y = y + self%set%nugget*sum(self%weights(:self%set%m, :), dim=1)
+         y = y + self%nuggets*sum(self%weights(:self%set%m, :), dim=1)
       else
-         where (self%noise > 0) y = y - self%set%nugget*self%weights(self%centre, :)
+         y = y - self%nuggets*self%weights(self%centre, :)
       end if
    end function at_centre
 

@@ -28,6 +28,7 @@ module trdf_merit
    type :: merit_function
       type(modelled_rows) :: rows
       real(dp) :: penalty = 0
+      real(dp) :: stiffness = 1               !! the penalty, over the least that is needed
       real(dp), allocatable :: g(:)           !! the modelled rows at the iterate
       real(dp), allocatable :: sizes(:)       !! of their gradients, lately
       real(dp), allocatable :: multipliers(:) !! of theirs, at the last step
@@ -148,17 +149,20 @@ contains
    end subroutine normal_step
 
    !> Carry z onto all rows, with the modelled ones corrected by a bias and kept to a margin.
-   recursive subroutine project(self, run, z, bias, margins, found)
+   recursive subroutine project(self, run, z, bias, margins, found, sides)
       class(merit_function), intent(inout), target :: self
       type(run_state), intent(inout), target :: run
       real(dp), intent(inout), contiguous :: z(:)
       real(dp), intent(in) :: bias(:), margins(:)
       logical, intent(out) :: found
+      integer, intent(in), optional :: sides(:) !! those of a step, whose bounds z stays on
+      integer, allocatable :: held(:)
 
       associate (inset => min(margins, (self%upper - self%lower)/2))
          call impose(self, run, self%lower - bias + inset, self%upper - bias - inset)
       end associate
-      call run%solver%restore(z, max_jacobians, found, afresh=.true.)
+      if (present(sides)) held = [sides(:run%n), 0*sides(run%n + 1:)]
+      call run%solver%restore(z, max_jacobians, found, held, afresh=.true.)
    end subroutine project
 
    !> The penalty must exceed the multipliers' norm for a minimum to be one of the merit too, and
@@ -172,7 +176,7 @@ contains
       needed = merge(least_penalty*slope, 1.0_dp, slope > 0)
       needed = max(needed, above_multipliers*norm2(self%multipliers*self%sizes))
       if (gain > 0) needed = max(needed, above_exchange*cost/gain)
-      if (is_finite(needed)) self%penalty = max(needed, penalty_fall*self%penalty)
+      if (is_finite(needed)) self%penalty = max(self%stiffness*needed, penalty_fall*self%penalty)
    end subroutine adjust_penalty
 
 end module trdf_merit

@@ -5,7 +5,8 @@ module trdf_first_model
    use trdf_kriging, only: kriging_models
    use trdf_point_list, only: point_list
    use trdf_run, only: run_state
-   use trdf_sampling, only: complete_sample, first_stencil
+   use trdf_sampling, only: complete_sample, first_stencil, points_at_hand
+   use trdf_search_state, only: search_state
    use trdf_simplex, only: choose_simplex
    implicit none(type, external)
    private
@@ -19,22 +20,32 @@ module trdf_first_model
 
 contains
 
-   !> From the known points near the iterate, and one new point for each direction that they miss.
-   !> The iterate moves to the best feasible one.
-   recursive subroutine first_model(run, radius, models)
+   !> From the points at hand that the state asks for, and one new point for each direction
+   !> that they miss. The iterate moves to the best feasible one.
+   recursive subroutine first_model(run, state, models)
       type(run_state), intent(inout), target :: run
-      real(dp), intent(in) :: radius
+      type(search_state), intent(in) :: state
       type(kriging_models), intent(inout) :: models
       type(orthogonal_basis) :: span
       type(point_list) :: points
       real(dp), allocatable :: z(:, :), f(:), y(:, :)
-      real(dp) :: lengths(run%n)
+      real(dp) :: lengths(run%n), radius
       integer :: chosen(run%n), round
 
-      points = run%known_points()
+      radius = state%radius
+      ! Far points would pull a restart back to the minimum that is already known.
+      if (run%is_restart .and. .not. run%has_searched) then
+         points = points_at_hand(run, 2*radius, 2*radius)
+      else
+         points = points_at_hand(run, infinity, known_reach*max(radius, run%options%rhobeg))
+      end if
+      allocate (z, source=points%offsets(run%z))
+      if (allocated(state%metric)) z(:, :) = matmul(state%metric%frame, z)
+      call points%thin(run%z, state%spacing, norm2(z, dim=1) <= state%reach)
       do round = 0, max_rounds - 1
          call choose_simplex(points%offsets(run%z), radius/known_reach**2, &
-                             merge(known_reach*radius, infinity, round == 0), span, chosen, &
+                             merge(known_reach*radius, infinity, &
+                                   round == 0 .and. state%reach >= infinity), span, chosen, &
                              run%watch)
          if (span%size == run%n .or. run%finished()) exit
          lengths = (-1)**round*radius/nearer**(round/2)
@@ -51,7 +62,7 @@ contains
          deallocate (f, y)
       end do
       call run%move_to_best(points)
-      call models%from_points(run%y, points%offsets(run%z), points%y, radius)
+      call models%from_points(run%y, points%offsets(run%z), points%y, radius, state%metric)
    end subroutine first_model
 
 end module trdf_first_model

@@ -6,7 +6,7 @@ module trdf_rounds
    use trdf_linalg, only: add_product, transposed_product, norm
    use trdf_run, only: run_state
    use trdf_sampling, only: place_about, distinct, rung
-   use trdf_search, only: search_state
+   use trdf_search, only: step_models
    use trdf_subproblem, only: trust_step, null_space, near_edge
    implicit none(type, external)
    private
@@ -26,7 +26,7 @@ contains
 
    !> The step must be the last that the solver has found.
    recursive subroutine fill_round(search, hidden, run, h, steps, z)
-      type(search_state), intent(inout), target :: search
+      type(step_models), intent(inout), target :: search
       type(hidden_constraint), intent(inout) :: hidden
       type(run_state), intent(inout), target :: run
       real(dp), intent(in) :: h                                !! the resolution
@@ -68,7 +68,7 @@ contains
    !> Longer and shorter steps in turn. A step that the radius did not cut short is stretched, as
    !> the models may overrate the curvature.
    recursive subroutine add_rivals(search, hidden, run, h, wanted, steps)
-      type(search_state), intent(inout), target :: search
+      type(step_models), intent(inout), target :: search
       type(hidden_constraint), intent(inout) :: hidden
       type(run_state), intent(inout), target :: run
       real(dp), intent(in) :: h
@@ -116,7 +116,7 @@ contains
    !> Candidates about the step's end, both ways along directions that are orthogonal in the metric.
    !> They keep to the step's cheap constraints, so that one of them may be the best point.
    recursive subroutine find_probes(search, run, step, directions, wanted, z)
-      type(search_state), intent(in) :: search
+      type(step_models), intent(in) :: search
       type(run_state), intent(inout), target :: run
       type(trust_step), intent(in) :: step
       real(dp), intent(inout), contiguous :: directions(:, :)

@@ -2,23 +2,20 @@
 !> docs/methods.md has its rules as formulas.
 module trdf_steps
    use trdf_kinds, only: dp, infinity, not_a_number
-   use trdf_ending, only: ending, is_short
+   use trdf_findings, only: nothing, settled, suits_sweeps, no_slope, no_memory, stranded
    use trdf_hidden_constraint, only: hidden_constraint
+   use trdf_linalg, only: ascending
+   use trdf_margins, only: aim_inside
    use trdf_memory, only: has_room, search_size
-   use trdf_noise, only: find_noise, heed_digits, exceeds_digits
-   use trdf_run, only: run_state, may_be_rough
-   use trdf_roughness, only: roughness, rough
+   use trdf_run, only: run_state
    use trdf_rounds, only: fill_round
-   use trdf_sampling, only: first_spacing
-   use trdf_search, only: search_state, set_capacity
+   use trdf_search, only: step_models, set_capacity
+   use trdf_search_state, only: search_state, search_result
    use trdf_start, only: leave_plateau
-   use trdf_status, only: running, trdf_converged, trdf_infeasible, trdf_out_of_memory, &
-                          trdf_stalled, no_slope, kink
-   use trdf_stopping_test, only: stopping_test
    use trdf_subproblem, only: trust_step
    implicit none(type, external)
    private
-   public :: run_steps
+   public :: step_search, is_short
 
    real(dp), parameter :: poor_ratio = 0.1_dp, good_ratio = 0.4_dp
    real(dp), parameter :: growth = 2.5_dp         !! of the radius, after a good step
@@ -31,99 +28,132 @@ module trdf_steps
    real(dp), parameter :: looseness_share = 0.1_dp, max_looseness = 0.03_dp
    !> In the resolution. A step so short fails on a smooth f only if the models are far off.
    real(dp), parameter :: telling_failure = 30
-   !> So many of those failures are worth a look for a kink, along which steps would creep for ever.
-   integer, parameter :: base_setbacks = 20, setbacks_per_variable = 5
+   integer, parameter :: telling_setbacks = 4 !! poor steps in a row, after which a nugget is tried
+   !> Steps that have not converged within this many rounds give way to sweeps, if they may.
+   integer, parameter :: base_patience = 100, patience_per_variable = 5
 
    type :: step_search
-      type(search_state) :: search
-      type(ending) :: ending
-      type(hidden_constraint) :: hidden
-      type(trust_step) :: step
-      real(dp) :: h = 0                 !! the resolution
-      real(dp) :: looseness = 0         !! of the next subproblem
-      integer :: setbacks = 0           !! poor short steps, since a kink was last looked for
-      logical :: noise_sought = .false.
+      type(step_models) :: search
+      type(trust_step) :: step !! the last
+      real(dp) :: h = 0        !! the resolution
+      type(hidden_constraint), private :: hidden
+      real(dp), private :: looseness = 0 !! of the next subproblem
+      integer, private :: first = -1     !! nfev when it began
+      integer, private :: setbacks = 0, patience = 0 !! poor steps in a row, and as many as tell
+      logical, private :: predicted = .true.
+   contains
+      procedure :: descend
+      procedure :: is_barred
+      procedure :: narrow
+      procedure :: leave
    end type step_search
 
 contains
 
-   recursive subroutine run_steps(run, patience, status)
+   !> Take steps until none is worth trying. A later call goes on with the same models.
+   recursive subroutine descend(self, run, state, found)
+      class(step_search), intent(inout), target :: self
       type(run_state), intent(inout), target :: run
-      integer, intent(in) :: patience !! evaluations after which a smooth problem is handed back
-      integer, intent(out) :: status  !! running, if it was
-      type(step_search), target :: self
+      type(search_state), intent(in) :: state
+      type(search_result), intent(out) :: found
       logical :: stuck
-      integer :: first
 
-      status = trdf_out_of_memory
-      if (.not. has_room(search_size(run%n, set_capacity(run), run%region%linear, &
-                                     run%region%nonlinear + run%formulas%rows, &
-                                     run%formulas%outputs))) return
-      first = run%objective%nfev
-      stuck = .false.
-      call begin(self, run, status)
-      do while (status == running .and. .not. run%finished())
-         call heed_digits(run)
-         if (self%search%looks_noisy) call run%suspect(may_be_rough)
-         if (self%search%looks_noisy) call look_for_noise(self, run, status, stuck)
-         if (run%objective%nfev - first > patience .and. suits_sweeps(self, run)) return
-         call find_step(self, run)
+      if (self%first < 0) call begin(self, run, state, found%ending)
+      self%looseness = 0
+      self%patience = merge(1, telling_setbacks, state%is_rough)
+      do while (found%ending == nothing .and. .not. run%finished())
+         call self%search%fit_scale(run)
+         self%h = self%search%resolution(run)
+         self%search%radius = max(self%search%radius, self%h)
+         call self%hidden%find_step(self%search, run, self%looseness, self%step)
          stuck = is_short(run, self%step)
+         if (.not. stuck) call aim_inside(self%search, run, self%step)
          if (.not. stuck) call take_step(self, run, stuck)
-         if (stuck .and. any(run%digit_noise > 0)) call look_for_noise(self, run, status, stuck)
+         ! If the noise has just vanished, the steps may now be shorter.
+         if (stuck .and. self%h > 2*self%search%resolution(run)) cycle
          if (stuck) then
-            self%looseness = 0
-            call self%ending%try_to_stop(self%search, self%hidden, run, self%step, self%h, status)
+            found = search_result(settled, self%h, self%predicted, self%search%model%gradient, &
+                                  self%search%model%diagonal())
+            return
          end if
-         if (status == running) call look_for_kink(self, run, status)
          call run%objective%end_iteration(self%search%radius)
+         if (self%search%is_stranded .and. run%objective%best_f < run%to_beat) then
+            found%ending = stranded
+         end if
+         if (state%may_change_way .and. self%search%failures%count() == 0 .and. run%noise <= 0 &
+             .and. run%objective%nfev - self%first &
+             > (base_patience + patience_per_variable*run%n)*run%round) found%ending = suits_sweeps
       end do
-      if (run%noise > 0 .and. run%finished()) call self%search%prefer_iterate(run)
-      call self%search%leave_estimates(run)
-      ! A valley narrower than rhoend defeats the tests. The sweeps' finer stencil may see into it.
-      if (status == trdf_converged .and. patience < huge(1) .and. suits_sweeps(self, run)) then
-         if (self%ending%tests%doubtful) status = running
-      end if
-   end subroutine run_steps
+   end subroutine descend
 
    !> Build the first models, at a point that meets each row that shows no slope.
-   recursive subroutine begin(self, run, status)
+   recursive subroutine begin(self, run, state, ending)
       type(step_search), intent(inout), target :: self
       type(run_state), intent(inout), target :: run
-      integer, intent(out) :: status
+      type(search_state), intent(in) :: state
+      integer, intent(inout) :: ending !! changed if there can be no search
       logical :: blind(run%formulas%rows), found
 
-      status = running
-      do while (status == running)
-         call self%search%begin(run, first_spacing(run))
-         blind = run%objective%flat() .and. run%formulas%violations(self%search%merit%g) > 0
+      if (.not. has_room(search_size(run%n, set_capacity(run), run%region%linear, &
+                                     run%region%nonlinear + run%formulas%rows, &
+                                     run%formulas%outputs))) ending = no_memory
+      do while (ending == nothing)
+         self%first = run%objective%nfev
+         call self%search%begin(run, state)
+         blind = run%objective%flat() .and. self%search%is_broken
          self%search%radius = first_reach*self%search%radius
          if (.not. any(blind) .or. run%finished()) return
          call run%solver%set_up(run%region, run%options%rhoend)
          call leave_plateau(run, blind, found)
-         if (.not. found) status = trdf_infeasible
-         if (.not. found) call run%blame(no_slope)
+         if (.not. found) ending = no_slope
       end do
    end subroutine begin
 
-   pure logical function suits_sweeps(self, run)
-      type(step_search), intent(in) :: self
+   pure logical function is_short(run, step)
+      type(run_state), intent(in) :: run
+      type(trust_step), intent(in) :: step
+
+      is_short = step%length < run%options%rhoend/2 &
+                 .or. .not. (step%decrease > run%least_gain() .or. step%undefined)
+   end function is_short
+
+   !> Whether failed evaluations, rather than f, have halted the search.
+   pure logical function is_barred(self, run)
+      class(step_search), intent(in) :: self
       type(run_state), intent(in) :: run
 
-      suits_sweeps = self%search%failures%count() == 0 .and. run%noise <= 0
-   end function suits_sweeps
+      is_barred = self%step%on_cut &
+                  .or. (self%hidden%misses > 0 .and. .not. is_short(run, self%step))
+   end function is_barred
 
-   recursive subroutine find_step(self, run)
-      type(step_search), intent(inout), target :: self
-      type(run_state), intent(inout), target :: run
-      logical :: rescaled
+   !> The state for a search that goes on from this one at half its scale: without the farther half
+   !> of its points, and so without the misfit that they have brought.
+   subroutine narrow(self, state)
+      class(step_search), intent(in) :: self
+      type(search_state), intent(inout) :: state
+      real(dp) :: distances(self%search%models%set%m + 1)
+      integer :: j
 
-      call self%search%fit_scale(run, rescaled)
-      if (rescaled) self%ending%tests = stopping_test()
-      self%h = self%search%resolution(run)
-      self%search%radius = max(self%search%radius, self%h)
-      call self%hidden%find_step(self%search, run, self%looseness, self%step)
-   end subroutine find_step
+      associate (models => self%search%models, set => self%search%models%set)
+         distances = [(models%metric%length(set%x(:, j) - set%x(:, models%centre)), j=0, set%m)]
+         distances = distances(ascending(distances))
+         state%reach = distances(max(set%n, set%m/2) + 1)
+         state%metric = models%metric
+      end associate
+      state%radius = max(self%search%radius, self%h)/(2*first_reach)
+      state%spacing = 0
+      state%failures = self%search%failures
+   end subroutine narrow
+
+   !> Give the run what the models know.
+   recursive subroutine leave(self, run)
+      class(step_search), intent(in) :: self
+      type(run_state), intent(inout) :: run
+
+      if (self%first < 0) return
+      if (run%noise > 0 .and. run%finished()) call self%search%prefer_iterate(run)
+      call self%search%leave_estimates(run)
+   end subroutine leave
 
    !> Evaluate the step with the rest of its round, and update the radius and the models.
    recursive subroutine take_step(self, run, stuck)
@@ -148,7 +178,7 @@ contains
          failed = .not. ratio <= infinity
          if (failed) ratio = -1
          self%looseness = min(max_looseness, looseness_share*(1 - ratio)**2)
-         stuck = ratio < poor_ratio .and. search%radius <= h
+         stuck = ratio < poor_ratio .and. (search%radius <= h .or. step%decrease < run%noise)
 
          call self%hidden%note_outcome(search, step, failed, excused)
          if (excused) then
@@ -157,19 +187,18 @@ contains
             search%radius = next_radius(search%radius, step%length, ratio)
             if (allocated(steps)) call follow_winner(search, run, steps, f, y)
          end if
+         self%setbacks = merge(self%setbacks + 1, 0, ratio < poor_ratio)
+         if (self%setbacks >= self%patience) call search%doubt_smoothness()
          do j = 1, size(f)
             call search%learn(run, z(:, j), f(j), y(:, j), j == size(f), error)
          end do
-         if (ratio < poor_ratio .and. step%length < telling_failure*h) then
-            call run%suspect(may_be_rough)
-            if (.not. failed) self%setbacks = self%setbacks + 1
-         end if
+         if (ratio < poor_ratio .and. step%length < telling_failure*h) self%predicted = .false.
       end associate
    end subroutine take_step
 
    !> If a rival has gained more than the step, the radius follows from that one.
    recursive subroutine follow_winner(search, run, steps, f, y)
-      type(search_state), intent(inout) :: search
+      type(step_models), intent(inout) :: search
       type(run_state), intent(in) :: run
       type(trust_step), intent(in) :: steps(:)
       real(dp), intent(in) :: f(:), y(:, :)
@@ -195,36 +224,5 @@ contains
          next_radius = max(radius, fast_growth*length)
       end if
    end function next_radius
-
-   !> If there is noise that hides steps of rhoend, drop the models that have been fitting it.
-   recursive subroutine look_for_noise(self, run, status, stuck)
-      type(step_search), intent(inout), target :: self
-      type(run_state), intent(inout), target :: run
-      integer, intent(inout) :: status
-      logical, intent(inout) :: stuck !! a search with new models is not
-      logical :: found
-
-      if (self%noise_sought .or. all(run%own_noise > 0)) return
-      self%noise_sought = .true.
-      if (any(run%digit_noise > 0)) then
-         if (.not. exceeds_digits(run, self%h)) return
-      end if
-      call find_noise(run, found)
-      if (found) call begin(self, run, status)
-      if (found) stuck = .false.
-   end subroutine look_for_noise
-
-   recursive subroutine look_for_kink(self, run, status)
-      type(step_search), intent(inout) :: self
-      type(run_state), intent(inout), target :: run
-      integer, intent(inout) :: status
-      real(dp) :: stiffness
-
-      if (self%setbacks < base_setbacks + setbacks_per_variable*run%n .or. run%noise > 0) return
-      self%setbacks = 0
-      if (roughness(run, .false., stiffness) /= rough) return
-      status = trdf_stalled
-      call run%blame(kink)
-   end subroutine look_for_kink
 
 end module trdf_steps

@@ -2,7 +2,6 @@
 module trdf_finite_differences
    use trdf_kinds, only: dp, eps, is_finite, not_a_number
    use trdf_linalg, only: ascending
-   use trdf_noise, only: measure_noise
    use trdf_run, only: run_state
    implicit none(type, external)
    private
@@ -19,6 +18,8 @@ module trdf_finite_differences
    real(dp), parameter :: widening = 30        !! of the spacing, for as long as f is rough
    real(dp), parameter :: error_margin = 8     !! times f's error: less is no surprise
    real(dp), parameter :: harmless = 0.3_dp    !! of rhoend: how far a wrong slope may move x
+   !> On a line that shows the noise [ECnoise]. Uneven, or rounded values could differ evenly.
+   real(dp), parameter :: places(*) = [0.0_dp, 1.0_dp, 2.31_dp, 3.14_dp, 4.27_dp, 4.97_dp, 6.0_dp]
 
    type :: finite_differences
       real(dp), allocatable :: slope(:), curvature(:)
@@ -45,7 +46,8 @@ contains
       class(finite_differences), intent(out) :: self
       type(run_state), intent(inout) :: run
       logical, intent(out) :: widened !! f is not smooth across the usual spacing
-      real(dp) :: noise(1), signal
+      real(dp) :: step(run%n), f(size(places))
+      integer :: k
 
       allocate (self%slope(run%n), self%curvature(run%n), self%near(run%n), self%rise(run%n), &
                 source=0.0_dp)
@@ -54,13 +56,28 @@ contains
       self%near_spacing = max(least_spacing, near_share*run%options%rhoend)
       widened = .false.
       do while (run%noise <= 0 .and. widening*self%near_spacing < run%options%rhobeg)
-         call measure_noise(run, self%near_spacing*self%unit, noise, signal)
-         self%noise = max(self%noise, noise(1))
-         if (.not. is_finite(signal) .or. value_error(self, run) < smooth*signal) exit
+         call run%random%fill_signed(step)
+         step = run%region%inward(run%z, maxval(places)*self%near_spacing*step)/maxval(places)
+         call run%objective%evaluate(reshape([(run%z + places(k)*step, k=1, size(f))], &
+                                             [run%n, size(f)]), f)
+         if (.not. all(is_finite(f))) exit
+         self%noise = max(self%noise, norm2([(third_difference(places(k:k + 3), f(k:k + 3)), &
+                                              k=1, size(f) - 3)])/2)
+         if (value_error(self, run) < smooth*maxval(abs(f(2:) - f(:size(f) - 1)))) exit
          self%near_spacing = widening*self%near_spacing
          widened = .true.
       end do
    end subroutine set_up
+
+   !> The divided difference, scaled to have the variance of one value.
+   pure real(dp) function third_difference(t, f)
+      real(dp), intent(in) :: t(4), f(4)
+      real(dp) :: weights(4)
+      integer :: i
+
+      weights = [(1/product(t(i) - t, [1, 2, 3, 4] /= i), i=1, 4)]
+      third_difference = sum(weights*(f - f(1)))/norm2(weights)
+   end function third_difference
 
    !> Measure the chosen slopes at the iterate, corrected by the last known curvature.
    recursive subroutine measure_slopes(self, run, chosen)

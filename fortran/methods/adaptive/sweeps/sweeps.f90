@@ -2,10 +2,11 @@
 !> gives exact curvature along the axes, and needs few subproblems.
 module trdf_sweeps
    use trdf_kinds, only: dp
+   use trdf_findings, only: settled, suits_steps, short_steps
    use trdf_line_search, only: descend
-   use trdf_run, only: run_state, may_be_rough, unproven
+   use trdf_run, only: run_state
+   use trdf_search_state, only: search_result
    use trdf_scaling, only: first_scale, size_of_f
-   use trdf_status, only: running, trdf_converged, trdf_noise_level, trdf_stalled
    use trdf_sweep_model, only: sweep_model, stale_move
    implicit none(type, external)
    private
@@ -30,15 +31,15 @@ module trdf_sweeps
 
 contains
 
-   recursive subroutine run_sweeps(run, persist, status)
+   recursive subroutine run_sweeps(run, persist, found)
       type(run_state), intent(inout), target :: run
       logical, intent(in) :: persist !! steps would cost too much: hand back only for failures
-      integer, intent(out) :: status !! running, if f is unfit for sweeps
+      type(search_result), intent(out) :: found
       type(sweep_model), target :: state
       type(descent) :: last
       logical :: rough
 
-      status = running
+      found%ending = suits_steps
       call run%solver%set_cuts(reshape([real(dp) ::], [run%n, 0]), [real(dp) ::])
       if (persist) call test_small_units(run)
       call state%set_up(run, rough)
@@ -58,9 +59,9 @@ contains
             call state%update(run, last%move)
          end if
       end do
-      call run%suspect(may_be_rough)
-      if (last%quiet >= max_quiet .and. .not. state%separable) call run%suspect(unproven)
-      if (.not. run%finished()) status = verdict(run, state, last, rough, persist)
+      found = search_result(verdict(run, state, last, rough, persist), &
+                            max(run%options%rhoend, state%near_spacing), .false., state%slope, &
+                            state%curvature)
    end subroutine run_sweeps
 
    recursive subroutine search_line(run, state, last)
@@ -102,18 +103,18 @@ contains
                     .or. last%gain > abs(run%f)
    end function has_settled
 
-   pure integer function verdict(run, state, last, rough, persist) result(status)
+   pure integer function verdict(run, state, last, rough, persist) result(ending)
       type(run_state), intent(in) :: run
       type(sweep_model), intent(in) :: state
       type(descent), intent(in) :: last
       logical, intent(in) :: rough, persist
       logical :: fooled
 
-      status = merge(trdf_noise_level, trdf_converged, run%noise > 0 .or. rough)
-      fooled = last%fooled .and. status == trdf_converged
+      ending = settled
+      fooled = last%fooled .and. .not. (run%noise > 0 .or. rough)
       ! Where f has all but vanished, its own rounding explains a broken promise.
       if (persist .and. abs(run%f) <= run%options%rhoend**2*size_of_f(run)) fooled = .false.
-      if (state%blind .or. fooled) status = merge(trdf_stalled, running, persist)
+      if (state%blind .or. fooled) ending = merge(short_steps, suits_steps, persist)
    end function verdict
 
    !> Variables that start small keep their small units only if f proves sensitive to them. In a

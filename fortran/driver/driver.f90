@@ -2,30 +2,26 @@
 module trdf_driver
    use trdf_kinds, only: dp, infinity, not_a_number, is_finite
    use trdf_interrupt, only: interrupt
-   use trdf_adaptive_method, only: run_adaptive, begins_by_steps
-   use trdf_convex_method, only: run_convex
+   use trdf_decision, only: search_until_decided
+   use trdf_findings, only: nothing, violated, none_feasible
    use trdf_problem_type, only: trdf_problem
    use trdf_result_type, only: trdf_result
    use trdf_memory, only: has_room, known_size, search_size
-   use trdf_review, only: reviewer, is_alive
-   use trdf_run, only: run_state, may_be_rough
+   use trdf_run, only: run_state, same_noise
+   use trdf_search_state, only: search_state, by_steps
+   use trdf_ways, only: first_state
    use trdf_scaling, only: first_scale, size_of_f
-   use trdf_options_type, only: trdf_options, trdf_adaptive, trdf_thesis, by_default, point_count
+   use trdf_options_type, only: trdf_options, trdf_adaptive, by_default, point_count
    use trdf_start, only: start_at, start_at_known, restart_point
-   use trdf_status, only: running, trdf_converged, &
-                          trdf_maxfev_reached, trdf_infeasible, trdf_unbounded, trdf_stalled, &
-                          trdf_no_finite_value, trdf_invalid_input, trdf_out_of_memory, &
-                          status_message, no_cause, dead_simulation, kink, is_success
-   use trdf_thesis_method, only: run_thesis
+   use trdf_status, only: running, trdf_converged, trdf_maxfev_reached, trdf_stopped, &
+                          trdf_infeasible, trdf_unbounded, trdf_no_finite_value, &
+                          trdf_invalid_input, trdf_out_of_memory, status_message, is_success
    use trdf_validation, only: validate, all_rows, linear_rows, nonlinear_rows
    implicit none(type, external)
    private
    public :: trdf_minimize, minimize
 
-   !> A search that stalls this many times farther out than it began was stopped by rounding.
-   real(dp), parameter :: runaway = 1.0e6_dp
    real(dp), parameter :: same_value = 1.0e-7_dp !! relative to the size of f
-   real(dp), parameter :: same_noise = 5         !! in noise levels
    integer, parameter :: feasibility_restarts = 6
 
 contains
@@ -52,7 +48,7 @@ contains
       type(run_state), target :: run
       integer :: cause
 
-      cause = no_cause
+      cause = nothing
       if (present(options)) chosen = options
       result%x = x0
       result%multipliers = spread(not_a_number, 1, all_rows(problem))
@@ -70,14 +66,14 @@ contains
       associate (afresh => .not. allocated(chosen%known_x))
          call start_at(run, x0, afresh, afresh .and. begins_by_steps(run), result%status, result%x)
       end associate
-      call start_at_known(run, result%status)
+      call start_at_known(run, run%objective%paid, result%status)
       if (result%status == trdf_no_finite_value .and. allocated(chosen%known_x)) then
          call start_at(run, x0, .true., .false., result%status, result%x)
       end if
       if (result%status == running) then
          call run%begin_search()
          call search(run, result, cause)
-         call search_again(run, x0, result, cause)
+         call restart_elsewhere(run, x0, result, cause)
       end if
       call conclude(run, result, cause)
    end subroutine minimize
@@ -96,38 +92,20 @@ contains
       if (allocated(options%known_y)) numbers = numbers + known_size(options%known_y)
    end function first_search_size
 
-   !> One local search from the run's iterate.
+   !> Search to a decision from the run's iterate.
    recursive subroutine search(run, result, cause)
       type(run_state), intent(inout), target :: run
       type(trdf_result), intent(inout) :: result !! changed if this one finds a better point
       integer, intent(inout) :: cause            !! likewise
-      type(reviewer) :: claims
-      real(dp) :: start(run%n), x(run%region%user_size), stationarity, tie, violation
-      logical :: open(size(x))
-      integer :: outcome
+      real(dp) :: stationarity, tie, violation
+      integer :: outcome, finding
 
       violation = run%objective%least_violation
-      start = max(1.0_dp, abs(run%z))*run%region%scale
       stationarity = not_a_number
-      outcome = running
-      if (run%n == 0) outcome = merge(trdf_converged, trdf_infeasible, run%objective%has_best())
-      do while (outcome == running .and. .not. run%finished())
-         call run_method(run, outcome, stationarity)
-         if ((is_success(outcome) .or. run%cause == kink) .and. .not. run%finished()) then
-            call claims%review(run, outcome)
-         end if
-         if (outcome == trdf_infeasible) then
-            if (.not. is_alive(run)) call run%blame(dead_simulation)
-         end if
-      end do
-      ! A far minimum stalls a search too, and the iterate may have run off outside the rows.
-      if (outcome == trdf_stalled .and. run%objective%best_f < min(0.0_dp, run%f_start)) then
-         x = run%objective%best_x
-         open = run%region%is_open(x)
-         if (any(open(run%region%free) .and. abs(x(run%region%free)) > runaway*start)) then
-            outcome = trdf_unbounded
-            call run%blame(no_cause)
-         end if
+      finding = nothing
+      outcome = merge(trdf_converged, trdf_infeasible, run%objective%has_best())
+      if (run%n > 0 .and. .not. run%finished()) then
+         call search_until_decided(run, outcome, finding, stationarity)
       end if
       if (run%finished()) outcome = run%objective%verdict()
       if (result%status /= running) then
@@ -138,7 +116,7 @@ contains
          if (.not. (run%objective%has_best() .or. run%objective%least_violation < violation)) return
       end if
       result%status = outcome
-      cause = merge(no_cause, run%cause, run%finished())
+      cause = merge(nothing, finding, run%finished())
       result%stationarity = stationarity
       if (allocated(run%jacobian)) then
          result%multipliers = run%multipliers
@@ -148,24 +126,16 @@ contains
       end if
    end subroutine search
 
-   recursive subroutine run_method(run, status, stationarity)
-      type(run_state), intent(inout), target :: run
-      integer, intent(out) :: status
-      real(dp), intent(inout) :: stationarity
+   pure logical function begins_by_steps(run)
+      type(run_state), intent(in) :: run
+      type(search_state) :: state
 
-      select case (run%options%method)
-      case (trdf_adaptive)
-         call run_adaptive(run, status)
-      case (trdf_thesis)
-         call run_thesis(run, status)
-      case default
-         call run_convex(run, status, stationarity)
-      end select
-      if (run%options%method /= trdf_adaptive) call run%suspect(may_be_rough)
-   end subroutine run_method
+      state = first_state(run)
+      begins_by_steps = state%way == by_steps
+   end function begins_by_steps
 
    !> The caller's restarts, and a few more while the modelled rows have not been met anywhere.
-   recursive subroutine search_again(run, x0, result, cause)
+   recursive subroutine restart_elsewhere(run, x0, result, cause)
       type(run_state), intent(inout), target :: run
       real(dp), intent(in) :: x0(:)
       type(trdf_result), intent(inout) :: result
@@ -178,7 +148,7 @@ contains
       do restart = 1, max(run%options%restarts, feasibility_restarts)
          if (run%finished() .or. result%status == trdf_unbounded .or. run%n == 0) return
          if (restart > run%options%restarts &
-             .and. (run%objective%has_best() .or. cause /= no_cause)) return
+             .and. (run%objective%has_best() .or. cause /= violated)) return
          record = merge(run%objective%best_f, infinity, run%objective%has_best())
          call restart_point(run, x0, sizes, restart, x)
          call start_at(run, x, .false., begins_by_steps(run), started, unused)
@@ -186,7 +156,7 @@ contains
          call run%begin_search(record)
          call search(run, result, cause)
       end do
-   end subroutine search_again
+   end subroutine restart_elsewhere
 
    !> Settle the status and complete the result.
    recursive subroutine conclude(run, result, cause)
@@ -195,6 +165,7 @@ contains
       integer, intent(in) :: cause
       type(trdf_result) :: whole
       real(dp) :: z(run%n), c(run%region%rows)
+      integer :: finding
 
       whole = run%objective%progress()
       if (.not. is_finite(whole%f)) then
@@ -216,8 +187,11 @@ contains
          allocate (whole%output_jacobian(size(whole%outputs), size(whole%x)), source=not_a_number)
          if (allocated(result%output_jacobian)) whole%output_jacobian = result%output_jacobian
       end if
-      call status_message(whole%status, merge(cause, no_cause, whole%status == result%status), &
-                          whole%message)
+      finding = merge(cause, nothing, whole%status == result%status)
+      if (whole%status == trdf_infeasible .and. finding == nothing) finding = violated
+      if (any(whole%status == [trdf_maxfev_reached, trdf_stopped]) .and. is_finite(whole%f) &
+          .and. .not. run%objective%has_best()) finding = none_feasible
+      call status_message(whole%status, finding, whole%message)
       result = whole
    end subroutine conclude
 

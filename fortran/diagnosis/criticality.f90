@@ -1,16 +1,19 @@
-!> The adaptive method's stopping test. A short step proves nothing, since the model may be wrong.
-!> So the model must first predict f at fresh points about the iterate.
-module trdf_stopping_test
+!> Whether the models of a search by steps are fully linear about its iterate. A short step proves
+!> nothing, since they may be wrong. So they must predict f at fresh points, each in a random
+!> mixture of directions. Where they fail, the directions that their points cover worst are
+!> evaluated.
+module trdf_criticality
    use trdf_kinds, only: dp, infinity
-   use trdf_linalg, only: norm
+   use trdf_findings, only: nothing, model_improved, failing_tests
+   use trdf_linalg, only: norm, identical
    use trdf_geometry, only: mixed_probe, refresh, doubtful_points
-   use trdf_run, only: run_state, may_be_rough, unproven
+   use trdf_run, only: run_state
    use trdf_sampling, only: distinct
-   use trdf_search, only: search_state
+   use trdf_search, only: step_models
    use trdf_subproblem, only: null_space
    implicit none(type, external)
    private
-   public :: stopping_test
+   public :: criticality_test
 
    !> The uncertainty, over the squared distance, below which a slope is as good as measured.
    real(dp), parameter :: known_slope = 5
@@ -22,39 +25,45 @@ module trdf_stopping_test
    integer, parameter :: patience = 3      !! times the failed probes that chance explains
    real(dp), parameter :: retreat = 0.9_dp !! of a probe's distance, after each failure
    real(dp), parameter :: safety = 4       !! times the curvature that the error could hide
-   real(dp), parameter :: first_margin = 20 !! by which a first test of the exits must pass
+   integer, parameter :: narrow_passes = 3 !! in a row, unless one is by the first margin
+   real(dp), parameter :: first_margin = 20 !! by which a single test must pass
    real(dp), parameter :: multiplier_accuracy = 3.0e-3_dp !! relative to the gradient
-   !> Times rhoend^(3/2), of what f has gained or else its size: a slope that hides nothing of note.
+   !> Times rhoend^(3/2), of f's unit: a slope that hides nothing of note.
    real(dp), parameter :: faint_slope = 0.1_dp
 
-   type :: stopping_test
+   type :: criticality_test
       private
       logical, public :: doubtful = .false.  !! the last test of the tangents failed
-      logical, public :: abandoned = .false. !! so many probes failed that the tests were given up
+      logical :: abandoned = .false.         !! so many probes failed that the tests were given up
+      real(dp), allocatable :: scale(:)  !! the variables' units at the last test
       real(dp), allocatable :: site(:)   !! where the tests were passed
       integer, allocatable :: members(:) !! and under which active constraints
-      integer :: tests = 0, exit_tests = 0, failures = 0
+      integer :: exit_tests = 0, failures = 0, passes = 0
       integer :: probes = 0              !! the search's count of them, when it came to this site
       logical :: tangents_pass = .false., exits_pass = .false.
       real(dp) :: curvature = 0          !! that the test of the tangents has relied on, if any
    contains
       procedure :: advance
-   end type stopping_test
+      procedure :: has_curvature
+   end type criticality_test
 
 contains
 
    !> Make the next test, unless all have been passed at this iterate. After a test the subproblem
    !> must be solved again, as the model has changed.
-   recursive subroutine advance(self, search, run, h, last, confirmed)
-      class(stopping_test), intent(inout) :: self
-      type(search_state), intent(inout), target :: search
+   recursive integer function advance(self, search, run, h, last) result(finding)
+      class(criticality_test), intent(inout) :: self
+      type(step_models), intent(inout), target :: search
       type(run_state), intent(inout), target :: run
       real(dp), intent(in) :: h !! the distance of the probes
       real(dp), intent(in) :: last(:, :) !! the end of the last step, if that is yet to be made
-      logical, intent(out) :: confirmed
       type(null_space) :: space
       integer :: before
 
+      if (allocated(self%scale)) then
+         if (.not. all(identical(self%scale, run%region%scale))) self%site(:) = infinity
+      end if
+      self%scale = run%region%scale
       call run%solver%directions(space)
       call expire(self, run%z, space, h, search%probes)
       before = search%probes
@@ -74,12 +83,22 @@ contains
       else if (search%probes == before .and. self%tangents_pass .and. .not. self%exits_pass) then
          call test_exits(self, search, run, space, exit_distance(run, h))
       end if
-      confirmed = self%tangents_pass .and. self%exits_pass .and. search%probes == before
-   end subroutine advance
+      finding = model_improved
+      if (self%tangents_pass .and. self%exits_pass .and. search%probes == before) then
+         finding = merge(failing_tests, nothing, self%abandoned)
+      end if
+   end function advance
+
+   !> Whether the test has shown that f curves along every tangent.
+   pure logical function has_curvature(self)
+      class(criticality_test), intent(in) :: self
+
+      has_curvature = self%curvature > 0 .and. .not. self%doubtful
+   end function has_curvature
 
    !> Passed tests lapse when the iterate moves away, or leaves a constraint.
    subroutine expire(self, z, space, h, probes)
-      type(stopping_test), intent(inout) :: self
+      type(criticality_test), intent(inout) :: self
       real(dp), intent(in) :: z(:), h
       type(null_space), intent(in) :: space
       integer, intent(in) :: probes
@@ -95,7 +114,7 @@ contains
       if (norm2(z - self%site) > reach*h) then
          self%tangents_pass = .false.
          self%exits_pass = .false.
-         self%tests = 0
+         self%passes = 0
          self%probes = probes
          self%exit_tests = 0
       end if
@@ -106,8 +125,8 @@ contains
    !> is right to within a step of h, and no valley hides behind an overrated Hessian.
    !> Where f does not curve, as on a manifold of minima, the slope's error must be faint.
    recursive subroutine test_tangents(self, search, run, space, h, last)
-      type(stopping_test), intent(inout) :: self
-      type(search_state), intent(inout), target :: search
+      type(criticality_test), intent(inout) :: self
+      type(step_models), intent(inout), target :: search
       type(run_state), intent(inout), target :: run
       type(null_space), intent(in) :: space
       real(dp), intent(in) :: h, last(:, :)
@@ -123,30 +142,34 @@ contains
       if (k == 0 .or. self%abandoned .or. search%probes - self%probes > search%capacity) return
       ! After a failure the distance changes, or a lone tangent would offer the same point again.
       call mixed_probe(search, run, space%tangents, spread(.true., 1, k), &
-                       h*retreat**self%failures, z(:, 1), u)
-      self%tests = self%tests + 1
+                       h*retreat**(self%failures + self%passes), z(:, 1), u)
       call sample_round(search, run, reshape([z, last], [run%n, 1 + size(last, 2)]), &
                         space%exits, exit_distance(run, h), error, space%tangents, h)
       self%failures = merge(self%failures + 1, 0, error >= infinity)
       self%doubtful = .false.
-      associate (stake => min(abs(run%f_start - run%f), max(1.0_dp, abs(run%f))))
-         if (error <= faint_slope*run%options%rhoend**1.5_dp*stake*h) return
-      end associate
+      if (error <= faint_slope*run%options%rhoend**1.5_dp*run%unit_of_f()*h) return
       self%tangents_pass = .false.
       if (error >= infinity) return
-      self%curvature = safety*error/h**2
+      ! A mixture shows only a kth of an error in the curvature along any one direction.
+      self%curvature = safety*k*error/h**2
       self%tangents_pass = run%solver%curves_more_than(search%model, space%tangents, self%curvature)
-      if (self%tangents_pass) return
+      if (self%tangents_pass) then
+         self%passes = self%passes + 1
+         if (self%passes < narrow_passes) self%tangents_pass = &
+            run%solver%curves_more_than(search%model, space%tangents, first_margin*self%curvature)
+         return
+      end if
+      self%passes = 0
       self%doubtful = .true.
-      if (self%tests > k) call run%suspect(may_be_rough)
+      call search%doubt_smoothness()
       call refresh(search, run, space%tangents, h, spread(known_slope*h**2, 1, k))
    end subroutine test_tangents
 
    !> Across the constraints the prediction must be good enough for the multipliers: for their
    !> signs, and for their size.
    recursive subroutine test_exits(self, search, run, space, h)
-      type(stopping_test), intent(inout) :: self
-      type(search_state), intent(inout), target :: search
+      type(criticality_test), intent(inout) :: self
+      type(step_models), intent(inout), target :: search
       type(run_state), intent(inout), target :: run
       type(null_space), intent(in) :: space
       real(dp), intent(in) :: h
@@ -156,7 +179,7 @@ contains
       self%exits_pass = .true.
       if (size(tolerances) == 0) return
       if (self%exit_tests > size(tolerances) + spare_tests) then
-         call run%suspect(unproven)
+         self%doubtful = .true.
          return
       end if
       tolerances = multiplier_accuracy*norm(search%model%gradient)*h
@@ -190,7 +213,7 @@ contains
    !> Evaluate a test's probe. The rest of its round measures the slopes that are in doubt, which
    !> spares the tests that would follow.
    recursive subroutine sample_round(search, run, first, exits, across, error, tangents, along)
-      type(search_state), intent(inout), target :: search
+      type(step_models), intent(inout), target :: search
       type(run_state), intent(inout), target :: run
       real(dp), intent(in) :: first(:, :)   !! the probe, and any other point that is wanted
       real(dp), intent(in) :: exits(:, :), tangents(:, :)
@@ -210,4 +233,4 @@ contains
       call search%sample(run, z(:, :min(run%round, size(z, 2))), error)
    end subroutine sample_round
 
-end module trdf_stopping_test
+end module trdf_criticality

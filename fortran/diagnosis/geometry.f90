@@ -4,7 +4,7 @@ module trdf_geometry
    use trdf_linalg, only: add_product, norm
    use trdf_run, only: run_state
    use trdf_sampling, only: place_sample
-   use trdf_search, only: search_state
+   use trdf_search, only: step_models
    implicit none(type, external)
    private
    public :: mixed_probe, refresh, doubtful_points
@@ -16,7 +16,7 @@ contains
    !> Of a few random mixtures of the directions, the point at distance h that the model knows
    !> least. An error along any one of them shows there.
    recursive subroutine mixed_probe(search, run, directions, two_sided, h, z, u)
-      type(search_state), intent(inout), target :: search
+      type(step_models), intent(inout), target :: search
       type(run_state), intent(inout), target :: run
       real(dp), intent(in), contiguous :: directions(:, :)
       logical, intent(in) :: two_sided(:)
@@ -44,7 +44,7 @@ contains
 
    !> Evaluate, in one batch, along the directions whose uncertainty is beyond its limit.
    recursive subroutine refresh(search, run, directions, h, limits)
-      type(search_state), intent(inout), target :: search
+      type(step_models), intent(inout), target :: search
       type(run_state), intent(inout), target :: run
       real(dp), intent(in) :: directions(:, :), h, limits(:)
       real(dp) :: error
@@ -54,7 +54,7 @@ contains
 
    !> At distance h along each of the directions, if the uncertainty there is beyond its limit.
    recursive function doubtful_points(search, run, directions, h, limits) result(z)
-      type(search_state), intent(inout), target :: search
+      type(step_models), intent(inout), target :: search
       type(run_state), intent(inout), target :: run
       real(dp), intent(in) :: directions(:, :), h, limits(:)
       real(dp), allocatable :: z(:, :)

@@ -1,0 +1,177 @@
+!> What a finished search means. Every claim to have converged gets the criticality test of the
+!> thesis's Algorithm 1.1: in units taken from the answer, a model that is fully linear about it
+!> must show no feasible descent. Where that model has seen no curvature, the curvature is measured.
+!> The diagnosis reports a finding, and leaves it to the driver what follows.
+module trdf_diagnosis
+   use trdf_kinds, only: dp
+   use trdf_criticality, only: criticality_test
+   use trdf_feasible_answer, only: feasible_answer, is_worth_making
+   ! allow(use-all)
+   use trdf_findings
+   use trdf_flatness, only: test_flat_axes, test_flat_subspace
+   use trdf_formulas, only: trdf_sum_of_squares
+   use trdf_misfit, only: misfit_test
+   use trdf_probing, only: move_to_answer, is_alive
+   use trdf_roughness, only: is_beside_jump
+   use trdf_run, only: run_state, same_noise
+   use trdf_saddle, only: test_curvature
+   use trdf_scaling, only: answer_scale
+   use trdf_search_state, only: search_result
+   use trdf_steps, only: step_search, is_short
+   use trdf_subproblem, only: null_space
+   use trdf_ways, only: suits_kriging
+   implicit none(type, external)
+   private
+   public :: diagnosis
+
+   real(dp), parameter :: too_coarse = 30 !! a unit so many times the answer's voids the test
+   !> A restart is given up if it settles this many times its last predicted reduction too high.
+   real(dp), parameter :: hopeless_gains = 30
+   !> Multipliers so many times f's slope come from constraints that only their models' errors make
+   !> independent.
+   real(dp), parameter :: max_leverage = 1000
+   real(dp), parameter :: steep_model = 3 !! times rhoend: a relative slope that is not stationary
+
+   type :: diagnosis
+      private
+      type(criticality_test) :: probes
+      type(misfit_test) :: misfit
+      type(feasible_answer) :: answer
+   contains
+      procedure :: diagnose
+      procedure :: begin_anew
+   end type diagnosis
+
+contains
+
+   !> For a search with new models. What was learnt of f's roughness is kept.
+   subroutine begin_anew(self)
+      class(diagnosis), intent(inout) :: self
+
+      self%misfit = misfit_test(self%misfit%record)
+      self%probes = criticality_test()
+      self%answer = feasible_answer()
+   end subroutine begin_anew
+
+   recursive integer function diagnose(self, run, found, steps) result(finding)
+      class(diagnosis), intent(inout) :: self
+      type(run_state), intent(inout), target :: run
+      type(search_result), intent(in) :: found
+      type(step_search), intent(inout), target, optional :: steps !! if the search was by steps
+
+      finding = found%ending
+      if (finding == settled) finding = test_first_order(self, run, found, steps)
+      if (finding == nothing) finding = test_second_order(self, run, found, steps)
+      if (finding == nothing) finding = merge(within_random_noise, within_roughness, run%is_random)
+      if (any(finding == [within_random_noise, within_roughness]) .and. run%noise <= 0) then
+         finding = critical
+         if (present(steps)) finding = judge_last_step(self, run, steps)
+      end if
+      if (run%objective%best_f < run%to_beat) then
+         if (finding == violated) finding = lost_feasibility
+         if (any(finding == [lost_feasibility, stranded, rough, misfit_fades])) then
+            if (finding /= misfit_fades .or. run%formulas%rows == 0) call move_to_answer(run)
+         end if
+      end if
+      if (run%objective%last_worked .or. finding == model_improved) return
+      if (.not. is_alive(run)) finding = dead_simulation
+   end function diagnose
+
+   !> Steps make their models fully linear a few points at a time, and then solve their subproblem
+   !> again. A sweep, or a reference method that steps cannot follow, ends on a whole stencil.
+   recursive integer function test_first_order(self, run, found, steps) result(finding)
+      type(diagnosis), intent(inout) :: self
+      type(run_state), intent(inout), target :: run
+      type(search_result), intent(in) :: found
+      type(step_search), intent(inout), target, optional :: steps
+
+      finding = nothing
+      if (.not. allocated(found%gradient)) then
+         if (suits_kriging(run)) finding = untested
+      else if (run%noise <= 0) then
+         associate (units => answer_scale(run, found%gradient, found%curvature))
+            if (any(run%region%scale > too_coarse*units)) finding = other_units
+         end associate
+      end if
+      if (present(steps)) then
+         if (steps%search%merit%reaches .and. run%f - run%to_beat &
+             > hopeless_gains*(abs(steps%step%decrease) + run%least_gain())) finding = outdone
+         if (finding == nothing .and. run%noise > 0) then
+            finding = self%misfit%advance(steps%search, run)
+         else if (finding == nothing) then
+            call self%answer%land_once(steps, run)
+            finding = self%probes%advance(steps%search, run, steps%h, spread( &
+                                          steps%step%z, 2, count([is_worth_making(run, steps)])))
+         end if
+         if (finding == nothing) finding = self%answer%secure(steps, run, self%misfit%survey%reach)
+      end if
+      if (finding /= nothing .or. .not. run%objective%best_f < run%to_beat) return
+
+      ! The claim is about the iterate, and the caller gets the best point. They must agree.
+      associate (gap => run%objective%best_f - run%f)
+         if (abs(gap) <= run%least_change() + same_noise*run%noise) return
+         if (gap > 0 .and. run%formulas%rows > 0) return
+      end associate
+      call move_to_answer(run)
+      finding = lower_point
+   end function test_first_order
+
+   !> Whether f is as smooth as the model took it to be, and rises wherever that has no curvature.
+   recursive integer function test_second_order(self, run, found, steps) result(finding)
+      type(diagnosis), intent(inout) :: self
+      type(run_state), intent(inout), target :: run
+      type(search_result), intent(in) :: found
+      type(step_search), intent(inout), target, optional :: steps
+      type(null_space) :: space
+      real(dp) :: responses(run%n) !! of the Lagrangian, to a unit of each variable
+
+      finding = nothing
+      ! A sum of squares cannot fall below zero.
+      if (run%formulas%goal == trdf_sum_of_squares .and. run%f <= run%least_change()) return
+      if (run%noise > 0) then
+         ! The models have smoothed over any stairs, so the next one along each axis is tried.
+         if (run%is_random .or. .not. run%objective%best_f < run%to_beat) return
+         call move_to_answer(run)
+         finding = test_flat_axes(run, 0*run%z)
+         return
+      end if
+      responses = run%objective%range_of_f()
+      if (allocated(found%gradient)) then
+         responses = abs(found%gradient) + abs(found%curvature) + run%solver%sensitivities()
+      end if
+      if (allocated(run%solver%multipliers)) call run%solver%directions(space)
+      if (.not. found%predicted .or. self%probes%doubtful) then
+         finding = self%misfit%examine(run, found%resolution)
+      end if
+      ! A model reads a jump as curvature, and shrinks the units until f's slope is lost.
+      if (finding == nothing .and. maxval(abs(run%z)) > too_coarse**2) then
+         if (is_beside_jump(run)) finding = kink
+      end if
+      if (finding == nothing) finding = test_curvature(run, space, steps)
+      if (finding == nothing) finding = test_flat_axes(run, responses)
+      if (finding /= nothing .or. .not. present(steps) .or. self%probes%has_curvature()) return
+      finding = test_flat_subspace(run, steps%search%model%hessian, space%tangents)
+   end function test_second_order
+
+   !> The tested models must themselves show no descent.
+   integer function judge_last_step(self, run, steps) result(finding)
+      type(diagnosis), intent(in) :: self
+      type(run_state), intent(in) :: run
+      type(step_search), intent(in) :: steps
+
+      finding = critical
+      associate (step => steps%step, flat => run%options%rhoend*max(abs(run%f), run%unit_of_f()))
+         if (self%probes%doubtful .or. norm2(run%row_weights*run%objective%row_size) &
+             > max_leverage*norm2(steps%search%model%gradient)) finding = unconfirmed
+         if (steps%is_barred(run)) then
+            finding = unconfirmed
+         else if (step%blocked .and. step%slope > flat) then
+            finding = merge(blocked_step, descent_remains, &
+                            run%region%nonlinear + run%formulas%rows > 0)
+         else if (.not. is_short(run, step) .and. step%decrease > steep_model*flat*step%length) then
+            finding = descent_remains
+         end if
+      end associate
+   end function judge_last_step
+
+end module trdf_diagnosis

@@ -1,0 +1,95 @@
+!> A direction in which a model has neither slope nor curvature has not been tested: the probes were
+!> too short for f to respond, as on a stair, a plateau or a saturated output. So they are
+!> lengthened until it does.
+module trdf_flatness
+   use trdf_kinds, only: dp, is_finite
+   use trdf_findings, only: nothing, lower_point, plateau, constant_f, any_feasible_point
+   use trdf_linalg, only: eigenvectors, identity
+   use trdf_probing, only: follow_lines, probe, near
+   use trdf_run, only: run_state
+   use trdf_start, only: attempts, scatter
+   implicit none(type, external)
+   private
+   public :: test_flat_axes, test_flat_subspace
+
+   real(dp), parameter :: faint = 1.0e-3_dp !! of f's unit: a smaller change over a unit of x
+   real(dp), parameter :: last_stride = 15  !! in the variables' units
+   real(dp), parameter :: mixture_growth = 3, axis_growth = 2 !! faster, and it could skip a stair
+   integer, parameter :: round = 8 !! random points that are evaluated together
+
+contains
+
+   !> A mixture of the axes comes first: if f ignores that, it ignores each of them.
+   recursive integer function test_flat_axes(run, responses) result(finding)
+      type(run_state), intent(inout), target :: run
+      real(dp), intent(in) :: responses(:) !! of f to a unit of each variable, by the model
+      real(dp) :: longest(run%n), mixture(run%n, 1)
+      logical :: is_flat(run%n), responded
+      integer :: i
+
+      finding = nothing
+      is_flat = responses <= faint*run%unit_of_f()
+      if (.not. any(is_flat)) return
+      ! A variable may have been left behind, with a unit far below the others' sizes.
+      longest = max(last_stride, maxval(abs(run%z)*run%region%scale)/run%region%scale)
+      longest = min(longest, run%region%upper - run%region%lower)
+      call run%random%fill_signed(mixture(:, 1))
+      where (.not. is_flat) mixture(:, 1) = 0
+      finding = follow_lines(run, mixture, near, mixture_growth, [maxval(longest, is_flat)], &
+                             responded)
+      if (finding == nothing .and. responded .and. count(is_flat) > 1) then
+         associate (chosen => pack([(i, i=1, run%n)], is_flat), axes => identity(run%n))
+            finding = follow_lines(run, axes(:, chosen), near, axis_growth, longest(chosen))
+         end associate
+      end if
+      if (finding == nothing .and. all(is_flat) .and. .not. responded) finding = leave_plateau(run)
+   end function test_flat_axes
+
+   !> Along a random mixture of the tangents in which the Hessian is faint.
+   recursive integer function test_flat_subspace(run, hessian, tangents) result(finding)
+      type(run_state), intent(inout), target :: run
+      real(dp), intent(in) :: hessian(:, :), tangents(:, :)
+      real(dp), allocatable :: axes(:, :)
+      real(dp) :: curvatures(size(tangents, 2)), weights(size(tangents, 2)), d(run%n, 1)
+      logical :: solved
+
+      finding = nothing
+      allocate (axes, source=matmul(transpose(tangents), matmul(hessian, tangents)))
+      if (size(axes) == 0 .or. .not. all(is_finite(axes))) return
+      call eigenvectors(axes, curvatures, solved)
+      call run%random%fill_signed(weights)
+      where (curvatures >= faint*run%unit_of_f()) weights = 0
+      if (.not. (solved .and. any(abs(weights) > 0))) return
+      d(:, 1) = matmul(tangents, matmul(axes, weights))
+      finding = follow_lines(run, d/maxval(abs(d)), near, mixture_growth, [last_stride])
+   end function test_flat_subspace
+
+   !> f has one value all about the iterate. Move to a random point that is lower. With constraints,
+   !> a constant f is most likely a search for any feasible point, so few are tried.
+   recursive integer function leave_plateau(run) result(finding)
+      type(run_state), intent(inout), target :: run
+      real(dp), allocatable :: f(:), y(:, :), rises(:)
+      real(dp) :: z(run%n, round), middle(run%n)
+      logical :: constrained
+      integer :: first, j
+
+      constrained = run%region%rows + run%formulas%rows > 0 .or. run%region%has_projection
+      middle = (run%region%lower + run%region%upper)/2
+      where (.not. is_finite(middle)) middle = 0
+      finding = lower_point
+      do first = 0, merge(2*round, 2*attempts(run), constrained), round
+         do j = 1, round
+            call scatter(run, merge(middle, run%z, modulo(j, 4) == 0), first + j - 1, z(:, j), &
+                         widens=modulo(j, 4) == 1 .and. run%objective%range_of_f() <= 0)
+         end do
+         call probe(run, z, f, y, rises)
+         j = minloc(rises, 1, rises < 0)
+         if (j > 0) call run%move(z(:, j), f(j), y(:, j))
+         if (j > 0 .or. run%finished()) return
+      end do
+      finding = merge(nothing, plateau, constrained)
+      if (run%objective%range_of_f() > 0) return
+      finding = merge(any_feasible_point, constant_f, constrained)
+   end function leave_plateau
+
+end module trdf_flatness
