@@ -62,7 +62,7 @@ test-fortran: $(VENV)/.ready
 	$(BIN)/meson test -C $(BUILD)/asserted --print-errorlogs --timeout-multiplier=5
 
 test-python: install-test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses=2
 
 wheel: $(VENV)/.ready-wheel
 	rm -rf $(BUILD)/wheel dist
