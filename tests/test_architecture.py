@@ -6,7 +6,15 @@ from pathlib import Path
 import pytest
 
 FORTRAN = Path(__file__).parents[1] / "fortran"
-LEVELS = {"core": 0, "model": 1, "subproblem": 1, "methods": 2, "diagnosis": 3, "driver": 4, "api": 5}
+LEVELS = {
+    "core": 0,
+    "model": 1,
+    "subproblem": 1,
+    "methods": 2,
+    "diagnosis": 3,
+    "driver": 4,
+    "api": 5,
+}
 SOURCES = {
     path: re.sub(r"!.*", "", path.read_text())
     for folder in LEVELS
