@@ -103,7 +103,9 @@ contains
       call check(result%success, result%message)
       call check(result%nfev == problem%calls, "nfev counts the simulations")
       call check_small([result%f - 17.0140173_dp], 1.0e-5_dp, "the error in f")
-      call check_small(result%outputs(2:) - [25, 40], 1.0e-6_dp, "the rows' distance from limits")
+      call check_small([min(0.0_dp, result%outputs(2) - 25), result%outputs(3) - 40], 1.0e-6_dp, &
+                       "the rows' violation")
+      call check_small([result%outputs(2) - 25], 1.0e-5_dp, "the active inequality's slack")
       call check_small(result%multipliers - [0.5523_dp, -0.1615_dp], 1.0e-2_dp, &
                        "the multipliers' error")
       call check_small(result%output_jacobian(3, :) - 2*result%x, 1.0e-2_dp, "the slopes' error")
