@@ -4,7 +4,7 @@
 module trdf_flatness
    use trdf_kinds, only: dp, is_finite
    use trdf_findings, only: nothing, lower_point, plateau, constant_f, any_feasible_point
-   use trdf_linalg, only: eigenvectors, identity
+   use trdf_linalg, only: eigenvectors
    use trdf_probing, only: follow_lines, probe, near
    use trdf_run, only: run_state
    use trdf_start, only: attempts, scatter
@@ -24,6 +24,8 @@ contains
       type(run_state), intent(inout), target :: run
       real(dp), intent(in) :: responses(:) !! of f to a unit of each variable, by the model
       real(dp) :: longest(run%n), mixture(run%n, 1)
+      real(dp), allocatable :: axes(:, :)
+      integer, allocatable :: chosen(:)
       logical :: is_flat(run%n), responded
       integer :: i
 
@@ -38,9 +40,12 @@ contains
       finding = follow_lines(run, mixture, near, mixture_growth, [maxval(longest, is_flat)], &
                              responded)
       if (finding == nothing .and. responded .and. count(is_flat) > 1) then
-         associate (chosen => pack([(i, i=1, run%n)], is_flat), axes => identity(run%n))
-            finding = follow_lines(run, axes(:, chosen), near, axis_growth, longest(chosen))
-         end associate
+         chosen = pack([(i, i=1, run%n)], is_flat)
+         allocate (axes(run%n, size(chosen)), source=0.0_dp)
+         do i = 1, size(chosen)
+            axes(chosen(i), i) = 1
+         end do
+         finding = follow_lines(run, axes, near, axis_growth, longest(chosen))
       end if
       if (finding == nothing .and. all(is_flat) .and. .not. responded) finding = leave_plateau(run)
    end function test_flat_axes

@@ -32,6 +32,8 @@ module trdf_decision
    end enum
 
    integer, parameter :: endless = huge(1)
+   !> After so many fresh searches that gain nothing, the points at hand are taken to mislead.
+   integer, parameter :: trusted_tries = 2
    real(dp), parameter :: scale_ratio = 10 !! between the radii, or the penalties, of two searches
    !> A search that stalls this many times farther out than it began was stopped by rounding.
    real(dp), parameter :: runaway = 1.0e6_dp
@@ -165,7 +167,7 @@ contains
       case (afresh)
          if (allocated(found%gradient)) scale = answer_scale(run, found%gradient, found%curvature)
          state%units = scale
-         if (tries > 2) state%spacing = infinity ! the points at hand have misled twice
+         if (tries > trusted_tries) state%spacing = infinity
       case (coarser, stiffer, anew)
          if (state%way /= by_reference) scale = first_scale(run, x, trust_small=run%noise <= 0)
          if (state%way /= by_reference .and. run%noise > 0) scale = max(scale, plain_units(run))
