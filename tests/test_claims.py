@@ -316,8 +316,9 @@ def test_a_lower_point_that_the_test_of_success_comes_upon_is_searched():
         return 1 + rosen(x) - 50 * max(0, 1 - np.sum((x - dip) ** 2) / width**2) ** 3
 
     result = trdf.minimize(f, [0, 0], method="convex")
+    assert result.success
     assert result.fun < -48
-    assert np.linalg.norm(result.x - dip) < width
+    assert np.linalg.norm(result.x - dip) < min(width, 1e-4)
 
 
 @pytest.mark.parametrize("seed", range(8))
